@@ -1,0 +1,114 @@
+"""The suite for one year of a source, built from its settings."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import polars as pl
+
+from expectations import entities
+from expectations.rules import absent, as_warning, present
+from expectations.runner import Rule, validate
+from transforms.values import listed
+from warehouse.readers import Column
+from warehouse.sources import SourceTable
+from warehouse.sql import identifier
+from warehouse.store.checks import SAMPLE_SCHEMA, CheckResult
+
+Headers = dict[str, str]
+
+
+@dataclass(frozen=True)
+class Suite:
+    """What a kind of source must satisfy beyond readable cells."""
+
+    rules: Callable[[Any, Headers], list[Rule]] = lambda source, headers: []
+    # Checks of the year as a whole, which point at no row.
+    overall: Callable[[SourceTable, int | None], list[CheckResult]] = lambda table, year: []
+
+
+SUITES = {
+    "entities": Suite(entities.rules, entities.overall),
+}
+UNREADABLE = {
+    "number": ("is not a number", "Correct the cell or leave it blank."),
+    "money": ("is not an amount", "Correct the cell."),
+    "year": ("is not a year or a date", "Correct the cell, or set date_format."),
+    "date": ("is not a date", "Correct the cell, or set date_format."),
+    "text": ("is not a yes or a no", "List the values that mean a default in default_values."),
+}
+
+
+def check_source(table: SourceTable, year: int | None) -> list[CheckResult]:
+    results = _file_results(table, year)
+    if not table.files_of(year):
+        return results
+    headers = _headers(table, year)
+    suite = SUITES[table.source.kind]
+    rules = _cell_rules(table, headers) + suite.rules(table.source, headers)
+    results += validate(table.all_rows(year), rules)
+    return results + suite.overall(table, year) + _left_out(table, year)
+
+
+def _file_results(table: SourceTable, year: int | None) -> list[CheckResult]:
+    check = "files can be read"
+    if not table.parsed and not table.unread:
+        patterns = listed(table.source.patterns)
+        message = f"No file matches {patterns}. Add one, or correct the source's files."
+        return [CheckResult(check, False, message)]
+    failures = [CheckResult(check, False, file.message) for file in table.unread_of(year)]
+    return failures or [CheckResult(check, True)]
+
+
+def _headers(table: SourceTable, year: int | None) -> Headers:
+    """Each declared column's name as the user knows it."""
+    found = {name: h for file in table.files_of(year) for name, h in file.reading.found.items()}
+    return {
+        column.name: found.get(column.name, column.headers[0]) for column in table.layout.columns
+    }
+
+
+def _cell_rules(table: SourceTable, headers: Headers) -> list[Rule]:
+    columns = [column for column in table.layout.columns if column.name in table.faults]
+    rules = [_readable(table, column, headers[column.name]) for column in columns]
+    share = table.source.max_rejected_share
+    if share and rules:
+        left_out = "The row is left out, as max_rejected_share allows."
+        rules = [replace(as_warning(rule), remedy=left_out, rejects_rows=True) for rule in rules]
+        too_many = absent(
+            "few rows are rejected",
+            table.first_fault,
+            None,
+            "cannot be read",
+            f"That is more than max_rejected_share ({share:g}) allows. Correct the cells.",
+        )
+        rules.append(replace(too_many, arguments={"mostly": 1 - share - 1e-12}))
+    for column in columns:
+        if column.is_required and column.type in ("year", "date"):
+            cell = f"CAST({identifier(column.name)} AS VARCHAR)"
+            either = f"coalesce({cell}, {identifier(table.faults[column.name])})"
+            rules.append(present(either, headers[column.name]))
+    return rules
+
+
+def _readable(table: SourceTable, column: Column, header: str) -> Rule:
+    fault = identifier(table.faults[column.name])
+    return absent("cells can be read", fault, header, *UNREADABLE[column.type])
+
+
+def _left_out(table: SourceTable, year: int | None) -> list[CheckResult]:
+    results = []
+    for file in table.files_of(year):
+        count, sample = file.reading.left_out, file.reading.left_out_sample
+        if count:
+            rows = listed((f'row {row} ("{text[:40]}")' for _, row, text in sample), 3)
+            message = (
+                f"{file.name}: {count:,} rows have no id or are totals and are left out: {rows}."
+            )
+            frame = pl.DataFrame([(file.name, *row) for row in sample], SAMPLE_SCHEMA, orient="row")
+            results.append(
+                CheckResult(
+                    "rows are entities", False, message, None, "warning", count, None, frame
+                )
+            )
+    return results

@@ -1,0 +1,33 @@
+"""The `ratehouse` command. Each command imports what it needs, so that light ones start fast."""
+
+import errno
+import gc
+import os
+import sys
+
+from orchestration.cli import commands
+from orchestration.cli.terminal import complain, show_progress
+from transforms.errors import RatehouseError
+
+__all__ = ["main"]
+
+DISK_FULL = "Nothing published was harmed. Free some space, then run again."
+
+
+def main() -> None:
+    # Collecting as often as Python does by default slows the large imports by a quarter.
+    gc.set_threshold(200_000)
+    try:
+        with show_progress():
+            commands.app(prog_name="ratehouse")
+    except RatehouseError as error:
+        complain("Error", str(error))
+        sys.exit(error.exit_code)
+    except BrokenPipeError:
+        # As after `| head`. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        remedy = f" {DISK_FULL}" if error.errno in (errno.ENOSPC, errno.EDQUOT) else ""
+        complain("Error", f"{place}{error.strerror or error}.{remedy}")
+        sys.exit(1)

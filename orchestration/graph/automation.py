@@ -1,0 +1,38 @@
+"""What starts runs by itself: the annual schedule."""
+
+from pathlib import Path
+
+from dagster import (
+    DefaultScheduleStatus,
+    RunRequest,
+    ScheduleDefinition,
+    ScheduleEvaluationContext,
+    SkipReason,
+    schedule,
+)
+
+from orchestration.graph.keys import JOB, keys_for, offer_years
+from orchestration.pipeline import Pipeline
+from orchestration.settings.sections import Schedule
+
+
+def annual_schedule(workspace: Path, settings: Schedule) -> ScheduleDefinition:
+    @schedule(
+        name="annual_rerating",
+        description="Rates the year just ended with every model that has data for it.",
+        job_name=JOB,
+        cron_schedule=settings.cron,
+        execution_timezone=settings.timezone,
+        default_status=DefaultScheduleStatus.RUNNING,
+    )
+    def rate_last_year(context: ScheduleEvaluationContext) -> RunRequest | SkipReason:
+        year = context.scheduled_execution_time.year - 1
+        pipeline = Pipeline(workspace)
+        models = [name for name, rated in pipeline.tasks() if rated == year]
+        if not models:
+            return SkipReason(f"No data for {year} have come, so there is nothing to rate.")
+        offer_years(context.instance, [year])
+        selection = keys_for(pipeline.settings, models)
+        return RunRequest(partition_key=str(year), asset_selection=selection)
+
+    return rate_last_year

@@ -1,0 +1,51 @@
+"""Running the assets from the shell, on the instance that the UI shows."""
+
+import logging
+
+from dagster import DagsterEvent
+
+from orchestration.graph.definitions import build_definitions
+from orchestration.graph.instance import open_instance
+from orchestration.graph.keys import JOB, LOCATION, keys_for, offer_years
+from orchestration.pipeline import Pipeline, Task
+
+log = logging.getLogger("ratehouse")
+
+QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+# The first tag files a run under its job in the UI.
+TAGS = {".dagster/repository": f"__repository__@{LOCATION}", "ratehouse/started_from": "shell"}
+EXPECTED = ("Failure", "DagsterAssetCheckFailedError")
+
+
+def launch(pipeline: Pipeline, tasks: list[Task]) -> list[str]:
+    """A run for each year. Returns the failures that are no refusal of data."""
+    definitions = build_definitions(pipeline.store.workspace, pipeline.settings, lambda: pipeline)
+    years = sorted({year for _, year in tasks})
+    crashes: list[str] = []
+    with open_instance(pipeline.store) as instance:
+        job = definitions.resolve_job_def(JOB)
+        offer_years(instance, [year for _, year in pipeline.tasks()])
+        for count, year in enumerate(years, 1):
+            log.info("Rating %s (%d of %d)", year, count, len(years))
+            models = [name for name, rated in tasks if rated == year]
+            result = job.execute_in_process(
+                run_config=QUIET,
+                instance=instance,
+                partition_key=str(year),
+                asset_selection=keys_for(pipeline.settings, models),
+                tags=TAGS,
+                raise_on_error=False,
+            )
+            crashes += filter(None, (_crash(e, year) for e in result.get_step_failure_events()))
+    return crashes
+
+
+def _crash(event: DagsterEvent, year: int) -> str | None:
+    error = event.step_failure_data.error
+    if error is None or error.cls_name in EXPECTED:
+        return None
+    if error.cls_name == "DagsterExecutionInterruptedError":
+        raise KeyboardInterrupt
+    cause = (error.cause or error).message.strip()
+    step = str(event.step_key).replace("__", " ")
+    return f"{step}, {year} failed: {cause}. `ratehouse ui` has the run's log."

@@ -1,0 +1,135 @@
+"""A model's assets: one for each step, then the published version."""
+
+import logging
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+from dagster import (
+    AssetCheckSpec,
+    AssetExecutionContext,
+    AssetKey,
+    AssetsDefinition,
+    DataVersion,
+    MaterializeResult,
+    asset,
+)
+
+from expectations.outputs import identities_of
+from orchestration.graph.keys import PUBLISHED, YEARS, model_key, slug, source_key
+from orchestration.graph.metadata import preview, tables_metadata, verdict
+from orchestration.graph.resources import as_failure, pipeline_of, require_defined
+from orchestration.pipeline import Pipeline, Task
+from orchestration.pipeline.inputs import FailedChecks
+from transforms.methods import AnyModel
+from transforms.steps import steps_of
+from warehouse.store.checks import CheckResult, messages
+
+log = logging.getLogger("ratehouse")
+
+INPUTS = "inputs_are_as_declared"
+WARNINGS = "warnings"
+Work = Callable[[AssetExecutionContext, Pipeline, Task], Iterator[Any]]
+
+
+def model_assets(name: str, model: AnyModel) -> list[AssetsDefinition]:
+    assets: list[AssetsDefinition] = []
+    upstream = [
+        source_key(each) for each in (model.source, *(link.source for link in model.links()))
+    ]
+    for depth, step in enumerate(steps_of(model)):
+        blocking = [] if depth else [INPUTS]
+        blocking += [_check_name(identity.check) for identity in identities_of(model, step.name)]
+        work = partial(_take_step, step=step.name, blocking=blocking)
+        assets.append(_asset(name, step.name, step.description, upstream, depth, work, blocking))
+        upstream = [assets[-1].key]
+    description = "The version that analysts query. Unchanged inputs add none."
+    return [*assets, _asset(name, PUBLISHED, description, upstream, len(assets), _publish, [])]
+
+
+def _check_name(check: str) -> str:
+    return check.replace(" ", "_")
+
+
+def _asset(
+    name: str,
+    step: str,
+    description: str,
+    upstream: list[AssetKey],
+    depth: int,
+    work: Work,
+    blocking: list[str],
+) -> AssetsDefinition:
+    key = model_key(name, step)
+    checks = [*blocking, WARNINGS] if step == PUBLISHED else blocking
+
+    @asset(
+        key=key,
+        deps=list(dict.fromkeys(upstream)),
+        description=description,
+        metadata={"model": name},
+        group_name=f"model_{slug(name)}",
+        kinds={"duckdb" if step == PUBLISHED else "polars"},
+        partitions_def=YEARS,
+        output_required=False,
+        required_resource_keys={"pipeline"},
+        # Later steps go first, so that only one model's rows are in memory at a time.
+        op_tags={"dagster/priority": depth + 1},
+        check_specs=[
+            AssetCheckSpec(check, asset=key, blocking=check in blocking, partitions_def=YEARS)
+            for check in checks
+        ],
+    )
+    def compute(context: AssetExecutionContext) -> Iterator[Any]:
+        pipeline, year = pipeline_of(context), int(context.partition_key)
+        require_defined(name, pipeline.inputs)
+        if year not in pipeline.inputs[name].years:
+            context.log.warning(f"Model {name} has nothing to rate in {year}.")
+            return
+        log.debug("Rating %s %s: %s", name, year, step)
+        with as_failure():
+            yield from work(context, pipeline, (name, year))
+
+    return compute
+
+
+def _take_step(
+    context: AssetExecutionContext, pipeline: Pipeline, task: Task, step: str, blocking: list[str]
+) -> Iterator[Any]:
+    try:
+        with pipeline.rerating(task) as rerating:
+            result = rerating.result(step)
+    except FailedChecks as failed:
+        yield from _verdicts(failed.results, blocking, only_failed=True)
+        raise
+    yield MaterializeResult(metadata=tables_metadata(result.output.tables))
+    yield from _verdicts(result.checks, blocking, only_failed=False)
+
+
+def _verdicts(results: list[CheckResult], blocking: list[str], only_failed: bool) -> Iterator[Any]:
+    """One for each declared check. What is no output check is a check of the inputs."""
+    for name in blocking:
+        own = [
+            result
+            for result in results
+            if name
+            == (_check_name(result.check) if _check_name(result.check) in blocking else INPUTS)
+        ]
+        if (errors := messages(own, "error")) or not only_failed:
+            yield verdict(name, errors, is_blocking=True)
+
+
+def _publish(context: AssetExecutionContext, pipeline: Pipeline, task: Task) -> Iterator[Any]:
+    published = pipeline.publish(task, context.run.run_id)
+    version = published.version
+    scale = version.frame("grade_scale").select("grade", "entities", "min_score", "max_score", "pd")
+    yield MaterializeResult(
+        data_version=DataVersion(version.manifest["fingerprint"]),
+        metadata={
+            "version": version.number,
+            "is_new": published.is_new,
+            "dagster/row_count": version.row_count("ratings"),
+            "grades": preview(scale),
+        },
+    )
+    yield verdict(WARNINGS, published.warnings, is_blocking=False)

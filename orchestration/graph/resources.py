@@ -1,0 +1,41 @@
+"""The pipeline as a resource, so that a run's steps share their rows."""
+
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+
+from dagster import AssetExecutionContext, Failure, InitResourceContext, ResourceDefinition
+
+from orchestration.pipeline import Pipeline
+from transforms.errors import RatehouseError
+from warehouse.catalog import refresh_catalog
+
+
+def pipeline_resource(open_pipeline: Callable[[], Pipeline]) -> ResourceDefinition:
+    def for_a_run(context: InitResourceContext) -> Iterator[Pipeline]:
+        with as_failure():
+            pipeline = open_pipeline()
+        try:
+            yield pipeline
+        finally:
+            # A run that published nothing still has checks to show.
+            refresh_catalog(pipeline.store)
+
+    return ResourceDefinition(for_a_run, description="The workspace's settings, files and store.")
+
+
+def pipeline_of(context: AssetExecutionContext) -> Pipeline:
+    pipeline: Pipeline = context.resources.pipeline
+    return pipeline
+
+
+@contextmanager
+def as_failure() -> Iterator[None]:
+    try:
+        yield
+    except RatehouseError as error:
+        raise Failure(str(error), allow_retries=False) from None
+
+
+def require_defined(name: str, defined: Collection[str]) -> None:
+    if name not in defined:
+        raise Failure(f"{name} is no longer in the settings. Reload the definitions.")

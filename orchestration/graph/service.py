@@ -1,0 +1,141 @@
+"""Dagster's UI and daemon as two child processes that start and stop together."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from threading import Event
+
+from filelock import FileLock, Timeout
+
+from orchestration.graph.instance import dagster_home, open_instance
+from orchestration.graph.keys import LOCATION, offer_years
+from orchestration.pipeline import Pipeline
+from orchestration.workspace import VARIABLE
+from transforms.errors import Refusal, UsageError
+from warehouse.store import Store
+
+HOST = "127.0.0.1"
+GRACE_SECONDS = 20
+# Deciding which years to rate can mean parsing a large file.
+TICK_SECONDS = 3600
+
+Process = subprocess.Popen[bytes]
+
+
+def serve(pipeline: Pipeline, port: int, on_ready: Callable[[str], None]) -> None:
+    """Serve until SIGINT or SIGTERM."""
+    _require_free(port)
+    store, stop = pipeline.store, Event()
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda *_: stop.set())
+    with _only_service(store), ExitStack() as children:
+        with open_instance(store) as instance:
+            offer_years(instance, [year for _, year in pipeline.tasks()])
+        location = ["--workspace", str(_workspace_file(store))]
+        commands = {
+            "webserver": ["dagster_webserver", *location, "--host", HOST, "--port", str(port)],
+            "daemon": ["dagster._daemon", "run", *location],
+        }
+        running = {
+            name: children.enter_context(_child(store, name, command))
+            for name, command in commands.items()
+        }
+        is_ready = False
+        while not stop.wait(0.25):
+            for name, process in running.items():
+                if process.poll() is not None:
+                    raise Refusal(f"Dagster's {name} stopped. See {_log_file(store, name)}.")
+            if not is_ready and (is_ready := _is_listening(port)):
+                on_ready(f"http://{HOST}:{port}")
+
+
+def _is_listening(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex((HOST, port)) == 0
+
+
+def _require_free(port: int) -> None:
+    with socket.socket() as probe:
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            probe.bind((HOST, port))
+        except OSError as error:
+            reason = f"Port {port} cannot be used: {error.strerror}"
+            raise UsageError(f"{reason}. Choose another with --port.") from None
+
+
+@contextmanager
+def _only_service(store: Store) -> Iterator[None]:
+    store.cache.mkdir(exist_ok=True)
+    try:
+        held = FileLock(store.cache / "service.lock").acquire(blocking=False)
+    except Timeout:
+        raise UsageError("`ratehouse ui` is already running for this workspace.") from None
+    with held:
+        yield
+
+
+def _workspace_file(store: Store) -> Path:
+    module = {
+        "module_name": "orchestration.graph.definitions",
+        "attribute": "from_environment",
+        "location_name": LOCATION,
+        "working_directory": str(dagster_home(store)),
+        "executable_path": sys.executable,
+    }
+    path = dagster_home(store) / "workspace.yaml"
+    # JSON is YAML.
+    text = json.dumps({"load_from": [{"python_module": module}]}, ensure_ascii=False)
+    path.write_text(text, encoding="utf-8")
+    return path
+
+
+def _log_file(store: Store, name: str) -> Path:
+    return dagster_home(store) / f"{name}.log"
+
+
+@contextmanager
+def _child(store: Store, name: str, command: list[str]) -> Iterator[Process]:
+    """A module run in a process group of its own, so that its code servers end with it."""
+    environment = {
+        **os.environ,
+        VARIABLE: str(store.workspace),
+        "DAGSTER_HOME": str(dagster_home(store)),
+        "DAGSTER_SCHEDULE_GRPC_TIMEOUT_SECONDS": str(TICK_SECONDS),
+        "DAGSTER_SENSOR_GRPC_TIMEOUT_SECONDS": str(TICK_SECONDS),
+    }
+    with _log_file(store, name).open("wb") as output:
+        process = subprocess.Popen(
+            [sys.executable, "-m", *command],
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            env=environment,
+            cwd=dagster_home(store),
+            start_new_session=True,
+        )
+    # Its input ends if we are killed outright, and Dagster must not then run on unseen.
+    watch = ["sh", "-c", 'read _; kill -s INT -- "-$0"', str(process.pid)]
+    with subprocess.Popen(watch, stdin=subprocess.PIPE, start_new_session=True) as watchdog:
+        try:
+            yield process
+        finally:
+            _end_group(process)
+            watchdog.kill()
+
+
+def _end_group(process: Process) -> None:
+    deadline = time.monotonic() + GRACE_SECONDS
+    with suppress(ProcessLookupError):
+        os.killpg(process.pid, signal.SIGINT)
+        while process.poll() is None and time.monotonic() < deadline:
+            time.sleep(0.1)
+        os.killpg(process.pid, signal.SIGKILL)
+    process.wait()

@@ -1,0 +1,70 @@
+"""An asset for each source, with its Great Expectations suite as a blocking check."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from dagster import (
+    AssetCheckSpec,
+    AssetExecutionContext,
+    AssetsDefinition,
+    MaterializeResult,
+    asset,
+)
+
+from orchestration.graph.keys import YEARS, source_key
+from orchestration.graph.metadata import preview, verdict
+from orchestration.graph.resources import pipeline_of, require_defined
+from orchestration.pipeline.ingestion import Ingestion, Part
+from warehouse.model_rows import first_rows
+from warehouse.sources import Source
+from warehouse.store.checks import errors_of
+
+
+def source_asset(name: str, source: Source) -> AssetsDefinition:
+    key = source_key(name)
+    passes = "The year's rows meet the suite built from the settings. A failure stops the year."
+    warns = "Nothing looks odd, such as far fewer rows than last year."
+
+    @asset(
+        key=key,
+        deps=[source_key(link.source) for link in source.links()],
+        description=f"Source {name} ({source.kind}), read from {', '.join(source.patterns)}.",
+        group_name="sources",
+        kinds={"duckdb", "greatexpectations"},
+        partitions_def=YEARS,
+        output_required=False,
+        required_resource_keys={"pipeline"},
+        check_specs=[
+            AssetCheckSpec(
+                "expectations", asset=key, description=passes, blocking=True, partitions_def=YEARS
+            ),
+            AssetCheckSpec("warnings", asset=key, description=warns, partitions_def=YEARS),
+        ],
+    )
+    def ingest(context: AssetExecutionContext) -> Iterator[Any]:
+        ingestion, year = pipeline_of(context).ingestion, int(context.partition_key)
+        require_defined(name, ingestion.settings.sources)
+        parts = ingestion.parts_for(name, year)
+        if not parts and not ingestion.settings.links_to(name):
+            context.log.warning(f"Source {name} has no rows for {year}.")
+            return
+        ingestion.forget_mended(name)
+        records = [ingestion.checked(part) for part in parts]
+        errors = list(dict.fromkeys(error for record in records for error in errors_of(record)))
+        warnings = [warning for record in records for warning in record.manifest["warnings"]]
+        count = sum(len(record.frame("checks")) for record in records)
+        yield MaterializeResult(metadata=_figures(ingestion, parts, is_passed=not errors))
+        yield verdict("warnings", warnings, is_blocking=False)
+        yield verdict("expectations", errors, is_blocking=True, expectations=count)
+
+    return ingest
+
+
+def _figures(ingestion: Ingestion, parts: list[Part], is_passed: bool) -> dict[str, Any]:
+    figures: dict[str, Any] = {
+        "dagster/row_count": sum(ingestion.table(name).row_count(year) for name, year in parts),
+        "files": ", ".join(file["file"] for file in ingestion.files(parts)),
+    }
+    if parts and is_passed:
+        figures["preview"] = preview(first_rows(ingestion.accepted(parts[-1])))
+    return figures

@@ -1,0 +1,57 @@
+"""The work of a run, with no Dagster in it: the assets and the commands both call this."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from orchestration.pipeline.ingestion import Ingestion
+from orchestration.pipeline.inputs import ModelInputs
+from orchestration.pipeline.rerating import Published, Rerating, up_to_date
+from orchestration.settings import load_settings
+from orchestration.workspace import open_store
+from transforms.errors import Refusal
+from warehouse.catalog import refresh_catalog
+
+__all__ = ["Pipeline", "Published", "Rerating", "Task", "up_to_date"]
+
+# A model's name and a year.
+Task = tuple[str, int]
+
+
+class Pipeline:
+    """A workspace's settings and files at one moment, and what has become of each rating."""
+
+    def __init__(self, workspace: Path) -> None:
+        self.store = open_store(workspace)
+        self.settings = load_settings(self.store.workspace)
+        self.ingestion = Ingestion(self.store, self.settings)
+        self.inputs = {name: ModelInputs(self.ingestion, name) for name in self.settings.models}
+        self.published: dict[Task, Published] = {}
+        self.refused: dict[Task, str] = {}
+        self._under_way: dict[Task, Rerating] = {}
+
+    def tasks(self) -> list[Task]:
+        return [(name, year) for name, inputs in self.inputs.items() for year in inputs.years]
+
+    @contextmanager
+    def rerating(self, task: Task) -> Iterator[Rerating]:
+        if task not in self._under_way:
+            self._under_way[task] = Rerating(self.inputs[task[0]], task[1])
+        try:
+            with self._under_way[task].recording_refusal():
+                yield self._under_way[task]
+        except Refusal as refusal:
+            self.refused[task] = str(refusal)
+            self.release(task)
+            raise
+
+    def release(self, task: Task) -> None:
+        """Let go of a rating's rows and tables."""
+        self._under_way.pop(task, None)
+
+    def publish(self, task: Task, run_id: str | None) -> Published:
+        with self.rerating(task) as rerating:
+            self.published[task] = rerating.publish(run_id)
+        self.release(task)
+        refresh_catalog(self.store)
+        return self.published[task]

@@ -1,0 +1,116 @@
+"""The sources as they stand: each read once, and each year of one checked once."""
+
+import logging
+from importlib.metadata import version
+
+from expectations.sources import check_source
+from orchestration.settings import Settings
+from transforms.errors import Refusal
+from warehouse.model_rows import model_needs
+from warehouse.sources import SourceTable, read_source
+from warehouse.sources.entities import distinct_needs
+from warehouse.sql import placed, portable
+from warehouse.store import Record, Store
+from warehouse.store.checks import clear_failure, errors_of, messages, record_checks
+from warehouse.store.disk import key_of
+
+log = logging.getLogger("ratehouse")
+
+# A source's name, and a year of it; None for a source that has no years.
+Part = tuple[str, int | None]
+RELEASE = version("ratehouse")
+
+
+def part_name(part: Part) -> str:
+    return part[0] if part[1] is None else f"{part[0]} {part[1]}"
+
+
+class Ingestion:
+    def __init__(self, store: Store, settings: Settings) -> None:
+        self.store = store
+        self.settings = settings
+        self._tables: dict[str, SourceTable] = {}
+        # The parts checked through this object, in order.
+        self.checks: dict[Part, Record] = {}
+
+    def table(self, name: str) -> SourceTable:
+        if name not in self._tables:
+            models = [model for model in self.settings.models.values() if model.source == name]
+            needs = distinct_needs([need for model in models for need in model_needs(model)])
+            self._tables[name] = read_source(self.store, name, self.settings.sources[name], needs)
+        return self._tables[name]
+
+    def parts(self, name: str, years: range | list[int]) -> list[Part]:
+        return [(name, year) for year in self.table(name).parts(years)]
+
+    def all_parts(self, name: str) -> list[Part]:
+        dated = self.parts(name, sorted(self.table(name).years))
+        return list(dict.fromkeys(dated + self.parts(name, [])))
+
+    def parts_for(self, name: str, year: int) -> list[Part]:
+        """The parts of a source that the ratings of a year read."""
+        reach = max((link.years_before for link in self.settings.links_to(name)), default=0)
+        return self.parts(name, range(year - reach, year + 1))
+
+    def linked(self, part: Part) -> list[Part]:
+        """The parts of other sources that this one's rows draw on."""
+        name, year = part
+        links = self.settings.sources[name].links() if year else []
+        return [each for link in links for each in self.parts(link.source, link.years(year or 0))]
+
+    def key(self, part: Part) -> str:
+        """A hash of all that decides a part's accepted rows."""
+        return key_of(RELEASE, *(self.table(name).key(y) for name, y in [part, *self.linked(part)]))
+
+    def checked(self, part: Part) -> Record:
+        if part not in self.checks:
+            self.checks[part] = self.recorded(part) or self._check(part)
+        return self.checks[part]
+
+    def _check_key(self, part: Part) -> str:
+        name, year = part
+        # Some warnings compare a year with the one before.
+        return key_of(self.key(part), year and self.table(name).key(year - 1))
+
+    def recorded(self, part: Part) -> Record | None:
+        """The latest results for a part, if they are of the files as they now stand."""
+        latest = self.store.source_checks.latest(*part)
+        return latest if latest and latest.manifest["key"] == self._check_key(part) else None
+
+    def _check(self, part: Part) -> Record:
+        log.info("Checking %s", part_name(part))
+        name, year = part
+        table = self.table(name)
+        results = check_source(table, year)
+        facts: dict[str, object] = {"key": self._check_key(part)}
+        if not messages(results, "error"):
+            facts["query"] = portable(table.readable_rows(year), self.store.folder)
+            facts["descriptions"] = table.descriptions(year)
+        with self.store.locked():
+            return self.recorded(part) or record_checks(
+                self.store.source_checks, name, year, results, facts, is_source=True
+            )
+
+    def accepted(self, part: Part) -> str:
+        """A query for the rows of a part that has passed its checks."""
+        record = self.checked(part)
+        if errors := errors_of(record):
+            raise Refusal(f"It needs source {part_name(part)}, which is refused: {errors[0]}")
+        return placed(record.manifest["query"], self.store.folder)
+
+    def files(self, parts: list[Part]) -> list[dict[str, str]]:
+        found = {
+            (name, file.name): {"source": name, "file": file.name, "sha256": file.sha256}
+            for name, year in parts
+            for file in self.table(name).files_of(year)
+        }
+        return list(found.values())
+
+    def forget_mended(self, name: str) -> None:
+        """Clear the failures of parts that are no more, such as a bad file that was removed."""
+        ledger = self.store.source_checks
+        gone = [year for year in ledger.years(name) if (name, year) not in self.all_parts(name)]
+        if gone:
+            with self.store.locked():
+                for year in gone:
+                    clear_failure(ledger, name, year)

@@ -1,0 +1,80 @@
+"""What one model reads: which parts of which sources, and the rows that they give."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from expectations.inputs import check_inputs
+from orchestration.pipeline.ingestion import Ingestion, Part
+from transforms.errors import Refusal
+from transforms.rows import Rows, pooled
+from transforms.values import listed
+from warehouse.model_rows import ModelQuery, terms_of
+from warehouse.store.checks import CheckResult, messages
+from warehouse.store.disk import key_of
+
+
+class FailedChecks(Refusal):
+    """A refusal with the results, and the rows, behind it."""
+
+    def __init__(self, results: list[CheckResult]) -> None:
+        super().__init__("\n".join(messages(results, "error")))
+        self.results = results
+
+
+def require_passed(results: list[CheckResult]) -> list[CheckResult]:
+    if messages(results, "error"):
+        raise FailedChecks(results)
+    return results
+
+
+@dataclass(frozen=True)
+class CheckedRows:
+    rows: Rows
+    checks: list[CheckResult]
+
+
+class ModelInputs:
+    def __init__(self, ingestion: Ingestion, name: str) -> None:
+        self.ingestion = ingestion
+        self.name = name
+        self.model = ingestion.settings.models[name]
+
+    @property
+    def years(self) -> list[int]:
+        """The years that the model rates and that have data."""
+        held = self.ingestion.table(self.model.source).years
+        return sorted(held.intersection(self.model.years or held))
+
+    def parts(self, year: int) -> list[Part]:
+        """Every part that a year's rating reads, its fitted years' included."""
+        parts: list[Part] = []
+        for each in [year, *(self.model.fit_years or [])]:
+            own = (self.model.source, each)
+            parts += [own, *self.ingestion.linked(own)]
+            for link in self.model.links():
+                parts += self.ingestion.parts(link.source, link.years(each))
+        return list(dict.fromkeys(parts))
+
+    def key(self, year: int) -> str:
+        """A hash that changes with any file or setting behind a year's rating."""
+        keys = [self.ingestion.key(part) for part in self.parts(year)]
+        return key_of(self.name, year, self.model.stored(), self.model.revision, keys)
+
+    def read(self, year: int) -> CheckedRows:
+        table = self.ingestion.table(self.model.source)
+        query = ModelQuery(table, self.ingestion.accepted((self.model.source, year)))
+        checks = require_passed(check_inputs(self.model, query, year))
+        return CheckedRows(Rows(query.frame(terms_of(self.model))), checks)
+
+    @cached_property
+    def fit_rows(self) -> Rows | None:
+        """The fitted years pooled; None where each year is fitted on its own."""
+        if self.model.fit_years is None:
+            return None
+        held = self.ingestion.table(self.model.source).years
+        if absent := sorted(set(self.model.fit_years) - held):
+            raise Refusal(
+                f"fit_years has {listed(absent)}, for which source {self.model.source} has no "
+                f"rows. Add the data, or choose among its years: {listed(sorted(held), 50)}."
+            )
+        return pooled([self.read(year).rows for year in self.model.fit_years])

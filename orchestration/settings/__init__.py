@@ -1,0 +1,97 @@
+"""ratehouse.toml, read and checked as a whole."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from orchestration.settings.document import Document, Place
+from orchestration.settings.inheritance import with_inherited
+from orchestration.settings.sections import Schedule, Sections
+from orchestration.workspace import SETTINGS_FILE
+from transforms.errors import did_you_mean
+from transforms.methods import METHODS, AnyModel
+from transforms.settings import Link
+from warehouse.model_rows import terms_of
+from warehouse.sources import KINDS, Entities, Source
+from warehouse.sources.source import checked_formula
+
+__all__ = ["Settings", "load_settings"]
+
+
+@dataclass(frozen=True)
+class Settings:
+    sources: dict[str, Source]
+    models: dict[str, AnyModel]
+    schedule: Schedule
+
+    def links_to(self, source: str) -> list[Link]:
+        holders: list[Source | AnyModel] = [*self.sources.values(), *self.models.values()]
+        return [link for holder in holders for link in holder.links() if link.source == source]
+
+    def sources_of(self, model: str) -> list[str]:
+        """Every source that a model draws on, its own first."""
+        own = self.models[model].source
+        links = [*self.sources[own].links(), *self.models[model].links()]
+        return list(dict.fromkeys([own, *(link.source for link in links)]))
+
+
+def load_settings(workspace: Path) -> Settings:
+    document = Document.read(workspace / SETTINGS_FILE)
+    sections = document.validated(Sections, document.data, ())
+    sources = {name: _source(document, name, table) for name, table in sections.sources.items()}
+    models = {
+        name: _model(document, name, with_inherited(document, sections.models, name))
+        for name in sections.models
+    }
+    for name, source in sources.items():
+        _check_links(document, ("sources", name), source.links(), sources)
+    for name, model in models.items():
+        _check_model(document, ("models", name), model, sources)
+    return Settings(sources, models, sections.schedule)
+
+
+def _source(document: Document, name: str, table: dict[str, Any]) -> Source:
+    place = ("sources", name)
+    kind = document.chosen(KINDS, table.get("kind", "entities"), (*place, "kind"))
+    return document.validated(kind, table, place)
+
+
+def _model(document: Document, name: str, table: dict[str, Any]) -> AnyModel:
+    place = ("models", name)
+    if "method" not in table:
+        document.reject_unknown(table, _model_keys(), place)
+    method = document.chosen(METHODS, table.get("method"), (*place, "method"))
+    return document.validated(method, table, place)
+
+
+def _model_keys() -> set[str]:
+    return {"extends", *(key for method in METHODS.values() for key in method.model_fields)}
+
+
+def _check_links(
+    document: Document, place: Place, links: list[Link], sources: dict[str, Source]
+) -> None:
+    for link in links:
+        at = (*place, *link.key.split("."))
+        if link.source not in sources:
+            hint = did_you_mean(link.source, sources)
+            raise document.error(at, f'there is no source "{link.source}".{hint}')
+        if (kind := sources[link.source].kind) != link.kind:
+            raise document.error(at, f'"{link.source}" must be of kind {link.kind}, not {kind}.')
+
+
+def _check_model(
+    document: Document, place: Place, model: AnyModel, sources: dict[str, Source]
+) -> None:
+    own = Link(key="source", source=model.source, kind="entities")
+    _check_links(document, place, [own, *model.links()], sources)
+    source = sources[model.source]
+    if model.needs_outcomes and not (isinstance(source, Entities) and source.has_outcomes):
+        remedy = f"Set default in [sources.{model.source}] to the column that says who defaulted."
+        raise document.error(place, f"needs outcomes, and its source has none. {remedy}")
+    for name, term in terms_of(model).items():
+        try:
+            checked_formula(term.formula or "0")
+        except ValueError as error:
+            at = (*place, "indicators", name.partition(":")[2])
+            raise document.error(at, str(error)) from None

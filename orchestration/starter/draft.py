@@ -1,0 +1,75 @@
+"""ratehouse.toml, drafted from a file's columns."""
+
+import json
+import re
+from pathlib import Path
+
+from orchestration.starter.roles import LOWER, Roles, default_values, guess_roles, says
+from transforms.errors import Refusal
+from warehouse.profile import Profile
+from warehouse.readers import year_in_name
+from warehouse.store.disk import now
+
+LEAST_FILLED = 0.3
+
+WEIGHTED = """\
+[models.ratings]
+method = "weighted"
+source = "entities"
+weighting = "combined"
+clip = 0.05         # keeps a few outliers from ruling the scale
+infinite = "limit"  # an infinite ratio counts as the furthest finite one
+grades = "auto"
+
+# Each direction is a guess from the column's name. Correct it, and delete what should not count.
+[models.ratings.indicators]"""
+
+
+def quoted(value: object) -> str:
+    """JSON's strings and lists are also TOML's."""
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def draft_settings(file: Path, pattern: str, columns: list[Profile]) -> str:
+    roles = guess_roles(columns)
+    usable = [c for c in roles.rest if c.filled_share >= LEAST_FILLED and c.distinct > 1]
+    indicators = _named([column for column in usable if column.numbers])
+    if not indicators:
+        raise Refusal(
+            f"{file.name} has no column of numbers that vary, so no indicator can be drafted. "
+            "Use `ratehouse init` without --from, and name the columns yourself."
+        )
+    lines = ["[sources.entities]", *_source(file, pattern, roles), "", WEIGHTED]
+    lines += [f"{key} = {{ {_indicator(column)} }}" for key, column in indicators.items()]
+    return "\n".join(lines) + "\n"
+
+
+def _source(file: Path, pattern: str, roles: Roles) -> list[str]:
+    year = None if roles.year else year_in_name(file)
+    # Next year's file will have next year's number in its name.
+    lines = [f"files = {quoted(pattern.replace(str(year), '*') if year else pattern)}"]
+    parts = {"id": roles.id, "name": roles.name, "year": roles.year, "default": roles.outcome}
+    lines += [f"{key} = {quoted(column.header)}" for key, column in parts.items() if column]
+    if roles.outcome and (values := default_values(roles.outcome)):
+        others = quoted([value for value in roles.outcome.categories if value not in values])
+        lines.append(f"default_values = {quoted(values)}  # a guess; the rest is {others}")
+    if not roles.id:
+        lines.append('# id = "…"  # no column looks like an id, so the rows are numbered')
+    if not (roles.year or year):
+        lines.append(f"fixed_year = {now().year - 1}  # a guess: the file names no year")
+    return lines
+
+
+def _named(columns: list[Profile]) -> dict[str, Profile]:
+    named: dict[str, Profile] = {}
+    for column in columns:
+        name = re.sub(r"\W+", "_", column.header.lower()).strip("_") or "indicator"
+        keys = (f"{name}_{n}" if n > 1 else name for n in range(1, len(columns) + 2))
+        keys = (key if key.isascii() else quoted(key) for key in keys)
+        named[next(key for key in keys if key not in named)] = column
+    return named
+
+
+def _indicator(column: Profile) -> str:
+    better = "lower" if says(column, LOWER) else "higher"
+    return f'column = {quoted(column.header)}, better = "{better}"'

@@ -1,0 +1,19 @@
+"""Finding a workspace. This stays light, because every command starts with it."""
+
+from pathlib import Path
+
+from transforms.errors import UsageError
+from warehouse.store import Store
+
+SETTINGS_FILE = "ratehouse.toml"
+VARIABLE = "RATEHOUSE_WORKSPACE"
+
+
+def open_store(folder: Path) -> Store:
+    """The workspace's store, which can be read even if the settings are gone."""
+    if not ((folder / SETTINGS_FILE).is_file() or (folder / "store" / "format.json").is_file()):
+        raise UsageError(
+            f"{folder.resolve()} has no {SETTINGS_FILE}. Change to a workspace, name one with "
+            "--workspace, or start one with `ratehouse init DIR` or `ratehouse demo`."
+        )
+    return Store(folder)

@@ -1,0 +1,55 @@
+"""Debian's Chromium, and `ratehouse ui` as a process of our own."""
+
+import shutil
+import signal
+import socket
+import subprocess
+import time
+from contextlib import contextmanager
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from tests.support import COMMAND
+
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+LOOPBACK_ONLY = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+
+
+@contextmanager
+def browser_page():
+    chromium = shutil.which("chromium") or pytest.skip("chromium is not installed")
+    with sync_playwright() as playwright:
+        arguments = [*QUIET, "--disable-quic", "--no-first-run", LOOPBACK_ONLY]
+        with playwright.chromium.launch(executable_path=chromium, args=arguments) as browser:
+            page = browser.new_page(viewport={"width": 1500, "height": 900})
+            page.set_default_timeout(45_000)
+            yield page
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@contextmanager
+def serving(workspace, stop=signal.SIGTERM):
+    port = free_port()
+    arguments = [COMMAND, "ui", "--port", str(port), "--workspace", workspace.folder]
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True) as service:
+        try:
+            assert f"http://127.0.0.1:{port}" in service.stdout.readline()
+            yield f"http://127.0.0.1:{port}"
+        finally:
+            service.send_signal(stop)
+    assert service.returncode == 0
+    # Listening there again shows that the server is gone.
+    socket.create_server(("127.0.0.1", port)).close()
+
+
+def wait_until(condition, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "it did not happen"
+        time.sleep(0.5)

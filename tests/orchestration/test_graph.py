@@ -1,0 +1,89 @@
+from datetime import UTC, datetime
+
+from dagster import DefaultScheduleStatus, build_schedule_context
+
+from orchestration.graph.definitions import build_definitions
+from orchestration.graph.instance import open_instance
+from orchestration.graph.keys import model_key, offer_years, slug, source_key
+from orchestration.pipeline import Pipeline
+from tests.support import banks
+
+
+def definitions_of(workspace):
+    settings = Pipeline(workspace.folder).settings
+    return build_definitions(workspace.folder, settings, lambda: Pipeline(workspace.folder))
+
+
+def instance_of(workspace):
+    return open_instance(Pipeline(workspace.folder).store)
+
+
+def test_the_asset_graph(rated):
+    with instance_of(rated):
+        graph = definitions_of(rated).resolve_asset_graph()
+    shape = {
+        node.key.to_user_string(): (
+            [key.path[-1] for key in node.parent_keys],
+            sorted(key.name for key in node.check_keys),
+        )
+        for node in graph.asset_nodes
+    }
+    assert shape == {
+        "sources/banks": ([], ["expectations", "warnings"]),
+        "models/m/indicators": (["banks"], ["inputs_are_as_declared"]),
+        "models/m/weights": (["indicators"], ["weights_sum_to_1"]),
+        "models/m/scores": (["weights"], ["contributions_sum_to_the_score"]),
+        "models/m/grades": (["scores"], ["scores_lie_within_their_grades"]),
+        "models/m/metrics": (["grades"], []),
+        "models/m/published": (["metrics"], ["warnings"]),
+    }
+
+
+def test_the_schedule_rates_the_year_just_ended(rated):
+    definitions = definitions_of(rated)
+    with instance_of(rated):
+        schedule = definitions.resolve_schedule_def("annual_rerating")
+    assert schedule.default_status == DefaultScheduleStatus.RUNNING
+    assert schedule.cron_schedule == "0 6 30 4 *"
+
+    def tick(year):
+        with instance_of(rated) as instance:
+            context = build_schedule_context(
+                instance,
+                datetime(year, 4, 30, 6, tzinfo=UTC),
+                repository_def=definitions.get_repository_def(),
+            )
+            return schedule.evaluate_tick(context)
+
+    assert [request.partition_key for request in tick(2022).run_requests] == ["2021"]
+    assert tick(2023).run_requests == []
+    assert "No data for 2022" in tick(2023).skip_message
+
+
+def test_a_failed_check_blocks_and_cannot_be_stepped_round(rated):
+    rated.drop("banks_2021.csv", banks(1).write_csv().replace("B2,", "B1,"))
+    with instance_of(rated) as instance:
+        job = definitions_of(rated).resolve_job_def("rerate")
+        options = {"instance": instance, "partition_key": "2021", "raise_on_error": False}
+        whole = job.execute_in_process(**options)
+        alone = job.execute_in_process(**options, asset_selection=[model_key("m", "published")])
+    assert [e.asset_key for e in whole.get_asset_materialization_events()] == [source_key("banks")]
+    verdicts = {check.check_name: check for check in whole.get_asset_check_evaluations()}
+    assert (verdicts["expectations"].passed, verdicts["expectations"].partition) == (False, "2021")
+    assert not alone.success
+    assert rated.value("SELECT max(version) FROM versions") == 1
+
+
+def test_years_are_offered_in_order_with_the_current_one(rated):
+    with instance_of(rated) as instance:
+        offer_years(instance, [1999])
+        years = instance.get_dynamic_partitions("years")
+        assert instance.get_materialized_partitions(source_key("banks")) == {"2020", "2021"}
+    assert years[:3] == ["1999", "2020", "2021"]
+    assert years[-1] == str(datetime.now(UTC).year)
+
+
+def test_any_name_has_a_slug_of_its_own():
+    slugs = {slug(name) for name in ("a b", "a-b", "a_b", "银行", "企业")}
+    assert len(slugs) == 5
+    assert all(each.isascii() and each.replace("_", "").isalnum() for each in slugs)

@@ -1,0 +1,57 @@
+import pytest
+
+from orchestration.settings import load_settings
+from tests.support import SETTINGS, Workspace
+
+MISTAKES = [
+    ("grades = 3", "grade = 3", 'line 10, models.m.grade: unknown key. Did you mean "grades"'),
+    ("grades = 3", "grades = 1", "line 10, models.m.grades: 1 must be a count from 2 to 26"),
+    ("grades = 3", "clip = 0.7", "models.m.clip: 0.7 should be less than 0.5"),
+    ("grades = 3", 'weighting = "entropie"', 'Did you mean "entropy"?'),
+    ("grades = 3", 'weighting = "fixed"', "needs a weight for indicator capital"),
+    ("grades = 3", 'extends = "m"', "goes in a circle"),
+    ("grades = 3", "grades = “3”", "Use plain quotes"),
+    ('"weighted"', '"weigted"', 'Did you mean "weighted"?'),
+    ("method =", "metod =", 'Did you mean "method"?'),
+    ('source = "banks"', 'source = "bank"', 'no source "bank". Did you mean "banks"?'),
+    ('better = "lower"', 'beter = "lower"', 'bad_loans.beter: unknown key. Did you mean "better"'),
+    ('better = "lower"', 'better = "low"', 'line 14, models.m.indicators.bad_loans.better: "low"'),
+    (', better = "lower"', "", "indicator bad_loans needs better"),
+    ('column = "capital"', 'formula = "(SELECT 1)"', "line 13, models.m.indicators.capital: The"),
+    ("files =", "file =", 'sources.banks.file: unknown key. Did you mean "files"'),
+    ("[sources.banks]", "[source.banks]", 'Did you mean "sources"?'),
+    ("[sources.banks]", '[sources."../banks"]', 'cannot have one named "../banks"'),
+    ("[models.m]", '[schedule]\ncron = "0 6 31 4 *"\n[models.m]', "schedule.cron"),
+    ("[models.m]", '[schedule]\ntimezone = "Asia/Shangai"\n[models.m]', '"Asia/Shanghai"'),
+]
+
+
+@pytest.mark.parametrize(("old", "new", "message"), MISTAKES)
+def test_a_wrong_setting_is_named(tmp_path, old, new, message):
+    workspace = Workspace.new(tmp_path)
+    workspace.edit(old, new)
+    outcome = workspace("run")
+    assert outcome.code == 2
+    assert outcome.err.startswith("Error: ratehouse.toml")
+    assert message in outcome.err
+    assert not (tmp_path / "store").exists()
+
+
+def test_extends_adds_replaces_and_removes(tmp_path):
+    heir = """
+        [models.heir]
+        extends = "m"
+        clip = 0.1
+        indicators = { bad_loans = false, size = { column = "assets", better = "higher" } }
+    """
+    Workspace.new(tmp_path, SETTINGS + heir)
+    models = load_settings(tmp_path).models
+    assert (models["heir"].grades, models["heir"].clip, models["m"].clip) == (3, 0.1, 0)
+    assert list(models["heir"].indicators) == ["capital", "size"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "gb18030"])
+def test_settings_saved_on_windows(tmp_path, encoding):
+    text = SETTINGS.replace('"capital"', '"资本充足率"').replace("\n", "\r\n")
+    (tmp_path / "ratehouse.toml").write_bytes(text.encode(encoding))
+    assert load_settings(tmp_path).models["m"].indicators["capital"].column == "资本充足率"

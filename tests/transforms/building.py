@@ -1,0 +1,61 @@
+"""Models and rows for tests of the mathematics."""
+
+import numpy as np
+import polars as pl
+
+from transforms import steps
+from transforms.methods import model_from
+from transforms.rows import Rows, value_column
+
+
+def rows_of(columns, is_default=None, due=None, unpaid=None, year=2020, related=None, **extras):
+    count = len(next(iter(columns.values())))
+
+    def series(values, dtype):
+        return pl.Series([None] * count if values is None else values, strict=False).cast(dtype)
+
+    def typed(values):
+        is_text = any(isinstance(value, str) for value in values)
+        return pl.Series(values, dtype=pl.String if is_text else pl.Float64, strict=False)
+
+    entities = {
+        "year": [year] * count,
+        "entity_id": [str(number) for number in range(1, count + 1)],
+        "name": series(None, pl.String),
+        "is_default": series(is_default, pl.Boolean),
+        "due": series(due, pl.Float64),
+        "unpaid": series(unpaid, pl.Float64),
+        **{value_column(name): typed(values) for name, values in columns.items()},
+        **{f"extra:{name}": typed(values) for name, values in extras.items()},
+    }
+    return Rows(pl.DataFrame(entities), related or {})
+
+
+def model_of(indicators, method="weighted", **settings):
+    """Indicators are names, each better higher, or a table of their settings."""
+    if not isinstance(indicators, dict):
+        indicators = {name: {"better": "higher"} for name in indicators}
+    indicators = {name: {"column": name, **given} for name, given in indicators.items()}
+    return model_from({"method": method, "source": "s", "indicators": indicators, **settings})
+
+
+def rate(model, rows, fit_rows=None):
+    return steps.apply(model, steps.fit(model, rows if fit_rows is None else fit_rows), rows)
+
+
+def weights_of(output):
+    used = output.tables["weights"].filter("is_used")
+    return dict(used.select("indicator", "weight").rows())
+
+
+def indicator(output, name, column):
+    table = output.tables["indicators"]
+    return table.filter(pl.col("indicator") == name)[column].to_list()
+
+
+def said(output):
+    return " ".join(finding.message for finding in output.findings)
+
+
+def within_loss(scores, ranks):
+    return sum(np.var(scores[ranks == rank]) * (ranks == rank).sum() for rank in set(ranks))

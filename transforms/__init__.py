@@ -1,0 +1,19 @@
+"""The mathematics, on Polars frames and NumPy arrays. No I/O belongs here."""
+
+__all__ = [
+    "errors",
+    "grading",
+    "methods",
+    "metrics",
+    "outcomes",
+    "performance",
+    "rating",
+    "results",
+    "rows",
+    "scaling",
+    "scores",
+    "settings",
+    "steps",
+    "values",
+    "weights",
+]

@@ -1,0 +1,29 @@
+"""The errors a user can mend. Each message says what is wrong and what to change."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class RatehouseError(Exception):
+    """Shown to the user as it stands, with no traceback."""
+
+    exit_code = 1
+
+
+class Refusal(RatehouseError):
+    """The data cannot be read or rated."""
+
+
+class UsageError(RatehouseError):
+    """The command or the settings are wrong."""
+
+    exit_code = 2
+
+
+def did_you_mean(wrong: str, known: Iterable[str]) -> str:
+    """A sentence naming the nearest known names, with a leading space; empty if none is near."""
+    spellings = {name.casefold(): name for name in known}
+    nearest = get_close_matches(wrong.casefold(), spellings, n=3, cutoff=0.6)
+    if not nearest:
+        return ""
+    return " Did you mean " + " or ".join(f'"{spellings[name]}"' for name in nearest) + "?"

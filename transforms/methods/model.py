@@ -1,0 +1,109 @@
+"""What every method is: frozen settings, with a `fit` and an `apply` half for each step."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Generic, Self, TypeVar
+
+from pydantic import Field, field_validator, model_validator
+
+from transforms.grading import GRADINGS, Boundaries, Grading
+from transforms.rows import Rows
+from transforms.scaling import Prepared, has_enough, missing_cells
+from transforms.scores import Scored
+from transforms.settings import GradeSettings, IndicatorSettings, Link, Term, Year, one_of
+from transforms.values import Fitted, Mask, Records
+
+Years = Annotated[list[Year], Field(min_length=1)]
+IndicatorsFit = TypeVar("IndicatorsFit", bound=Fitted)
+WeightsFit = TypeVar("WeightsFit", bound=Fitted)
+
+
+class Model(IndicatorSettings, GradeSettings, Generic[IndicatorsFit, WeightsFit]):
+    """One `[models.NAME]` table. A subclass adds its method's keys and mathematics."""
+
+    # Raise this when a change alters results, so that the next run publishes a new version.
+    revision: ClassVar[int] = 1
+    indicators_fit: ClassVar[type[Fitted]]
+    weights_fit: ClassVar[type[Fitted]]
+    gradings: ClassVar[Mapping[str, Grading]] = GRADINGS
+    has_weights: ClassVar[bool] = True
+    # Whether the indicators' contributions add up to the score.
+    is_additive: ClassVar[bool] = True
+
+    method: str
+    source: str
+    years: Years | None = None
+    fit_years: Years | None = None
+
+    @field_validator("years", "fit_years")
+    @classmethod
+    def _in_order(cls, years: list[int] | None) -> list[int] | None:
+        return sorted(set(years)) if years else None
+
+    @field_validator("grading")
+    @classmethod
+    def _is_a_grading(cls, name: str) -> str:
+        return one_of(name, cls.gradings)
+
+    @model_validator(mode="after")
+    def _suits_its_grading(self) -> Self:
+        self.gradings[self.grading].check(self)
+        return self
+
+    def stored(self) -> dict[str, Any]:
+        """The settings that decide results. Defaults are left out, so that a key which a later
+        release adds changes no fingerprint."""
+        return self.model_dump(
+            mode="json", exclude_defaults=True, exclude={"years"}, serialize_as_any=True
+        )
+
+    @property
+    def learns_from_outcomes(self) -> bool:
+        return False
+
+    @property
+    def needs_outcomes(self) -> bool:
+        return self.learns_from_outcomes or self.gradings[self.grading].needs_outcomes
+
+    def extras(self) -> dict[str, Term]:
+        """What the model reads from each row beside its indicators."""
+        return {}
+
+    def links(self) -> list[Link]:
+        """The sources that the model reads beside its own; `Rows.related` has each by its key."""
+        return []
+
+    def is_rated(self, rows: Rows) -> Mask:
+        return has_enough(missing_cells(self, rows), self)
+
+    @abstractmethod
+    def fit_indicators(self, rows: Rows) -> IndicatorsFit: ...
+
+    @abstractmethod
+    def apply_indicators(self, fit: IndicatorsFit, rows: Rows) -> Prepared: ...
+
+    @abstractmethod
+    def fit_weights(self, fit: IndicatorsFit, prepared: Prepared, rows: Rows) -> WeightsFit: ...
+
+    @abstractmethod
+    def apply_weights(self, fit: WeightsFit, prepared: Prepared, rows: Rows) -> Scored: ...
+
+    def fit_grades(self, scored: Scored, rows: Rows) -> Boundaries:
+        return self.gradings[self.grading].fit(self, scored, rows)
+
+    def weight_records(self, weights: Mapping[str, list[float]], used: str) -> Records:
+        """Rows of the `weights` table."""
+        return [
+            {
+                "weighting": weighting,
+                "indicator": name,
+                "group_name": indicator.group,
+                "weight": weight,
+                "is_used": weighting == used,
+            }
+            for weighting, values in weights.items()
+            for (name, indicator), weight in zip(self.indicators.items(), values, strict=True)
+        ]
+
+
+AnyModel = Model[Any, Any]

@@ -1,0 +1,92 @@
+"""`method = "weighted"`: a weighted sum of indicators scaled along straight lines."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import field_validator, model_validator
+
+from transforms.errors import Refusal
+from transforms.methods.model import Model
+from transforms.rows import Rows
+from transforms.scaling import (
+    Prepared,
+    Scaling,
+    apply_scaling,
+    constant_findings,
+    fit_scaling,
+    outlier_findings,
+    varying,
+)
+from transforms.scores import Scored, paired_t_test, score_of
+from transforms.settings import one_of
+from transforms.values import Fitted, Mask, Matrix
+from transforms.weights import WEIGHTINGS, Evidence
+
+
+class Weights(Fitted):
+    by_weighting: dict[str, list[float]]
+
+
+def require_varying(matrix: Matrix) -> Mask:
+    is_varying = varying(matrix)
+    if not is_varying.any():
+        raise Refusal(
+            "Every indicator is constant or wholly missing in the fitted rows, so no entity can "
+            "be told from another. Check the indicators' columns, or lower clip."
+        )
+    return is_varying
+
+
+class Weighted(Model[Scaling, Weights]):
+    indicators_fit = Scaling
+    weights_fit = Weights
+
+    weighting: str = "combined"
+
+    @field_validator("weighting")
+    @classmethod
+    def _is_a_weighting(cls, name: str) -> str:
+        return one_of(name, WEIGHTINGS)
+
+    @model_validator(mode="after")
+    def _suits_its_weighting(self) -> Self:
+        self.require_directions()
+        WEIGHTINGS[self.weighting].check(self)
+        return self
+
+    @property
+    def learns_from_outcomes(self) -> bool:
+        return WEIGHTINGS[self.weighting].learns_from_outcomes
+
+    def fit_indicators(self, rows: Rows) -> Scaling:
+        return fit_scaling(self, rows)
+
+    def apply_indicators(self, fit: Scaling, rows: Rows) -> Prepared:
+        return apply_scaling(self, fit, rows)
+
+    def fit_weights(self, fit: Scaling, prepared: Prepared, rows: Rows) -> Weights:
+        is_varying = require_varying(prepared.scaled)
+        scaled = prepared.scaled if is_varying.all() else prepared.scaled[:, is_varying]
+        evidence = Evidence(scaled, rows.outcomes, is_varying, self)
+        by_weighting = {}
+        for name in (*WEIGHTINGS[self.weighting].companions, self.weighting):
+            weights = np.zeros(len(is_varying))
+            weights[is_varying] = WEIGHTINGS[name].solve(evidence)
+            by_weighting[name] = weights.tolist()
+        return Weights(
+            by_weighting=by_weighting,
+            tables={"weights": self.weight_records(by_weighting, self.weighting)},
+            findings=constant_findings(self, is_varying) + outlier_findings(self, prepared, rows),
+        )
+
+    def apply_weights(self, fit: Weights, prepared: Prepared, rows: Rows) -> Scored:
+        scores = {
+            name: score_of(prepared.scaled * weights) for name, weights in fit.by_weighting.items()
+        }
+        compared = list(scores)[:2]
+        return Scored(
+            scores,
+            used=self.weighting,
+            contributions=prepared.scaled * fit.by_weighting[self.weighting],
+            tables={"t_tests": paired_t_test(scores, *compared)} if len(compared) == 2 else {},
+        )

@@ -1,0 +1,86 @@
+"""Rows taken through a model with a given fit. Nothing here fits."""
+
+from collections.abc import Mapping
+from copy import copy
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from transforms.grading import GradeScale
+from transforms.methods import AnyModel
+from transforms.rows import Rows
+from transforms.scaling import Prepared
+from transforms.scores import Scored
+from transforms.values import Fitted, Indices, Mask, Vector
+
+# For each step that learns, what it learnt, as JSON data.
+Fit: TypeAlias = Mapping[str, Any]
+
+
+class Rating:
+    """Each result is worked out when first asked for, from the part of the fit that it needs."""
+
+    def __init__(self, model: AnyModel, rows: Rows, fit: Fit) -> None:
+        self.model = model
+        self.rows = rows
+        self.fit = fit
+
+    def with_fit(self, further: Fit) -> "Rating":
+        """This rating, results so far included, with later steps' parts of the fit."""
+        extended = copy(self)
+        extended.fit = {**further, **self.fit}
+        return extended
+
+    @cached_property
+    def is_rated(self) -> Mask:
+        return self.model.is_rated(self.rows)
+
+    @cached_property
+    def rated(self) -> Rows:
+        return self.rows.where(self.is_rated)
+
+    @cached_property
+    def is_in_sample(self) -> bool:
+        fit_years = self.model.fit_years
+        return fit_years is None or self.rows.entities["year"].is_in(fit_years).all()
+
+    @cached_property
+    def indicators_fit(self) -> Fitted:
+        return self.model.indicators_fit.model_validate(self.fit["indicators"])
+
+    @cached_property
+    def weights_fit(self) -> Fitted:
+        return self.model.weights_fit.model_validate(self.fit["weights"])
+
+    @cached_property
+    def scale(self) -> GradeScale:
+        return GradeScale.model_validate(self.fit["grades"])
+
+    @cached_property
+    def prepared(self) -> Prepared:
+        return self.model.apply_indicators(self.indicators_fit, self.rated)
+
+    @cached_property
+    def scored(self) -> Scored:
+        return self.model.apply_weights(self.weights_fit, self.prepared, self.rated)
+
+    @cached_property
+    def ranks(self) -> Indices:
+        return self.scale.ranks(self.scored)
+
+    @cached_property
+    def grade_pds(self) -> Vector:
+        return np.array(self.scale.pds, dtype=float)[self.ranks - 1]
+
+    @cached_property
+    def pds(self) -> Vector:
+        return self.grade_pds if self.scored.pd is None else self.scored.pd
+
+    def for_all(self, values: Vector) -> Vector:
+        """Values of the rated entities, with NaN in the places of those not rated."""
+        if len(values) == len(self.rows):
+            return values
+        spread = np.full(len(self.rows), np.nan)
+        spread[self.is_rated] = values
+        return spread

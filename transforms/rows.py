@@ -1,0 +1,86 @@
+"""The rows that a model reads, and the digest that identifies them."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+
+from transforms.values import Mask, Vector
+
+
+def value_column(indicator: str) -> str:
+    return f"value:{indicator}"
+
+
+def extra_column(name: str) -> str:
+    return f"extra:{name}"
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Entities in a fixed order, and whatever else their model reads.
+
+    `entities` has `year`, `entity_id`, `name`, `is_default`, `due` and `unpaid`, then a value
+    column for each indicator and an extra column for each other term of the model.
+    """
+
+    entities: pl.DataFrame
+    related: Mapping[str, pl.DataFrame] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return self.entities.height
+
+    @property
+    def ids(self) -> pl.Series:
+        return self.entities["entity_id"]
+
+    @property
+    def outcomes(self) -> Vector:
+        """1 for a default, 0 for none, NaN where it is not known."""
+        return self.entities["is_default"].cast(pl.Float64).to_numpy()
+
+    def value(self, indicator: str) -> pl.Series:
+        return self.entities[value_column(indicator)]
+
+    def extra(self, name: str) -> pl.Series:
+        return self.entities[extra_column(name)]
+
+    def where(self, mask: Mask) -> "Rows":
+        return self if mask.all() else Rows(self.entities.filter(mask), self.related)
+
+
+def in_order(entities: pl.DataFrame) -> pl.DataFrame:
+    """Sort by year and id, E2 before E10, so that no result depends on a file's row order."""
+    return entities.sort("year", pl.col("entity_id").str.len_bytes(), "entity_id")
+
+
+def pooled(years: Sequence[Rows]) -> Rows:
+    if len(years) == 1:
+        return years[0]
+    related = {
+        name: pl.concat(rows.related[name] for rows in years).unique(maintain_order=True)
+        for name in years[0].related
+    }
+    return Rows(pl.concat(rows.entities for rows in years), related)
+
+
+def digest(frame: pl.DataFrame) -> str:
+    """A hash of a frame's values that, unlike Polars' own, is the same in every release."""
+    hasher = hashlib.sha256()
+    for series in frame.iter_columns():
+        hasher.update(f"{series.name}\0{len(series)}\0".encode())
+        hasher.update(np.packbits(series.is_null().to_numpy()).tobytes())
+        hasher.update(_value_bytes(series.drop_nulls()))
+    return hasher.hexdigest()
+
+
+def _value_bytes(series: pl.Series) -> bytes:
+    if series.dtype.is_float():
+        # Adding zero turns -0.0 into 0.0; NaN has more than one bit pattern.
+        numbers = series.to_numpy() + 0.0
+        return np.where(np.isnan(numbers), np.nan, numbers).astype("<f8").tobytes()
+    texts = series.cast(pl.String)
+    lengths = texts.str.len_bytes().to_numpy().astype("<u4").tobytes()
+    return lengths + str(texts.str.join("").item()).encode()

@@ -1,0 +1,195 @@
+"""Raw indicator values to values on 0 to 1: limit, clip, impute, scale."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from transforms.rows import Rows
+from transforms.settings import Indicator, IndicatorSettings
+from transforms.values import Finding, Fitted, Frozen, Mask, Matrix, Tables, Vector, listed
+
+# An indicator is squeezed when its middle 90% take less than this share of its range.
+SQUEEZED_SHARE = 0.1
+
+
+class Range(Frozen):
+    """One indicator in the fitted rows. Each figure is None if no row has a value."""
+
+    smallest: float | None = None
+    largest: float | None = None
+    low: float | None = None
+    high: float | None = None
+    fill: float | None = None
+
+
+class Scaling(Fitted):
+    ranges: dict[str, Range]
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """The rated entities' indicators: a row for each entity, a column for each indicator."""
+
+    used: Matrix
+    is_imputed: Mask
+    scaled: Matrix
+    detail: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    tables: Tables = field(default_factory=dict)
+    findings: list[Finding] = field(default_factory=list)
+
+
+def observed(values: pl.Series, settings: IndicatorSettings) -> pl.Series:
+    """The values with null for all that count as missing; a mean over NaN would be NaN."""
+    if not values.dtype.is_float():
+        return values
+    is_missing = values.is_nan() if settings.infinite == "limit" else ~values.is_finite()
+    return values.set(is_missing.fill_null(False), None)
+
+
+def has_enough(is_missing: Mask, settings: IndicatorSettings) -> Mask:
+    return np.asarray(is_missing.mean(axis=1) <= settings.max_missing + 1e-12)
+
+
+def missing_cells(settings: IndicatorSettings, rows: Rows) -> Mask:
+    return columns(
+        [observed(rows.value(name), settings).is_null().to_numpy() for name in settings.indicators]
+    )
+
+
+def columns(vectors: list[NDArray[Any]]) -> NDArray[Any]:
+    """A matrix whose columns are each contiguous, as every step works column by column."""
+    return np.array(vectors).T
+
+
+def fit_scaling(settings: IndicatorSettings, rows: Rows) -> Scaling:
+    ranges = {}
+    for name, indicator in settings.indicators.items():
+        clip = 0 if indicator.is_text else settings.clip
+        ranges[name] = _fit_range(_numbers(rows.value(name), indicator, settings), indicator, clip)
+    return Scaling(ranges=ranges)
+
+
+def _numbers(values: pl.Series, indicator: Indicator, settings: IndicatorSettings) -> pl.Series:
+    if indicator.levels is None:
+        return observed(values, settings)
+    levels = values.replace_strict(
+        indicator.levels, default=indicator.unknown, return_dtype=pl.Float64
+    )
+    return levels.set(values.is_null(), None)
+
+
+def _fit_range(numbers: pl.Series, indicator: Indicator, clip: float) -> Range:
+    present = numbers.drop_nulls().to_numpy()
+    finite = present[np.isfinite(present)]
+    if not len(finite):
+        return Range()
+    smallest, largest = finite.min(), finite.max()
+    limited = present.clip(smallest, largest)
+    low, high = np.quantile(limited, [clip, 1 - clip]) if clip else (smallest, largest)
+    clipped = limited.clip(low, high)
+    centre = np.median(clipped) if indicator.missing == "median" else clipped.mean()
+    return Range(
+        smallest=smallest, largest=largest, low=low, high=high, fill=np.clip(centre, low, high)
+    )
+
+
+def apply_scaling(settings: IndicatorSettings, scaling: Scaling, rows: Rows) -> Prepared:
+    used, is_imputed, scaled = [], [], []
+    for name, indicator in settings.indicators.items():
+        numbers = _numbers(rows.value(name), indicator, settings)
+        fitted = scaling.ranges[name]
+        filled = _filled(numbers, indicator, fitted)
+        fallback = {"worst": 0.0, "best": 1.0}.get(str(indicator.missing), indicator.missing)
+        values = _scaled(filled, indicator, fitted).clip(0.0, 1.0)
+        used.append(filled.to_numpy())
+        is_imputed.append(numbers.is_null().to_numpy())
+        scaled.append(values.fill_null(0.0 if isinstance(fallback, str) else fallback).to_numpy())
+    findings = _unlisted_categories(settings, rows)
+    return Prepared(columns(used), columns(is_imputed), columns(scaled), findings=findings)
+
+
+def _filled(numbers: pl.Series, indicator: Indicator, fitted: Range) -> pl.Series:
+    if fitted.fill is None:
+        return numbers if indicator.is_text else numbers.clear(len(numbers))
+    held = numbers if indicator.is_text else numbers.clip(fitted.low, fitted.high)
+    return held.fill_null(fitted.fill) if indicator.missing in ("mean", "median") else held
+
+
+def _scaled(values: pl.Series, indicator: Indicator, fitted: Range) -> pl.Series:
+    low, high = fitted.low, fitted.high
+    if indicator.is_text or low is None or high is None:
+        return values
+    if isinstance(indicator.better, tuple):
+        start, end = indicator.better
+        distance = (start - values).clip(0.0) + (values - end).clip(0.0)
+        reach = max(start - low, high - end)
+        return 1 - distance / reach if reach > 0 else distance * 0 + 1
+    if high == low:
+        return values * 0
+    return (high - values if indicator.better == "lower" else values - low) / (high - low)
+
+
+def _unlisted_categories(settings: IndicatorSettings, rows: Rows) -> list[Finding]:
+    findings = []
+    for name, indicator in settings.indicators.items():
+        if indicator.levels is not None:
+            findings += new_categories(name, rows.value(name), list(indicator.levels))
+    return findings
+
+
+def new_categories(name: str, values: pl.Series, known: list[str]) -> list[Finding]:
+    new = values.filter(~values.is_in(known)).drop_nulls()
+    if new.is_empty():
+        return []
+    message = (
+        f"{name}: {len(new):,} entities are in categories that the model does not list "
+        f"({listed(new.unique().sort())}) and take its value for unknown ones."
+    )
+    return [Finding(check="categories are known", message=message, column=name, count=len(new))]
+
+
+def varying(matrix: Matrix) -> Mask:
+    return np.asarray(np.ptp(matrix, axis=0) > 0)
+
+
+def constant_findings(settings: IndicatorSettings, is_varying: Mask) -> list[Finding]:
+    return [
+        Finding(
+            check="indicator varies",
+            message=f"{name} is constant or wholly missing in the fitted rows and has no weight.",
+            column=name,
+        )
+        for name, varies in zip(settings.indicators, is_varying, strict=True)
+        if not varies
+    ]
+
+
+def outlier_findings(settings: IndicatorSettings, prepared: Prepared, rows: Rows) -> list[Finding]:
+    """Name the few values that leave the rest of an indicator almost no room on 0 to 1."""
+    findings = []
+    for position, (name, indicator) in enumerate(settings.indicators.items()):
+        present = np.flatnonzero(~prepared.is_imputed[:, position])
+        values = prepared.used[present, position]
+        share = 1.0 if indicator.is_text else _middle_share(values)
+        if 0 < share < SQUEEZED_SHARE:
+            furthest = np.argsort(-np.abs(values - np.median(values)), kind="stable")[:3]
+            named = listed(f"{rows.ids[int(present[i])]} ({values[i]:,.6g})" for i in furthest)
+            remedy = "Raise clip." if settings.clip else "Set clip = 0.05 to limit them."
+            message = (
+                f"{name}: outliers squeeze 90% of the values into {share:.2%} of the range. "
+                f"The furthest are {named}. {remedy}"
+            )
+            findings.append(Finding(check="no outliers", message=message, column=name))
+    return findings
+
+
+def _middle_share(values: Vector) -> float:
+    if len(values) < 10 or not np.ptp(values) > 0:
+        return 1.0
+    tail = max(1, len(values) // 20)
+    low, high = np.partition(values, [tail, -tail - 1])[[tail, -tail - 1]]
+    return float((high - low) / np.ptp(values))

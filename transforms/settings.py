@@ -1,0 +1,150 @@
+"""The settings that all methods share: indicators, their preparation, and grades."""
+
+from collections.abc import Collection, Mapping
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
+from pydantic import model_validator as validator
+
+from transforms.errors import did_you_mean
+from transforms.values import Frozen
+
+NOT_RATED = "NR"
+# These stand beside the grades in `migrations`.
+RESERVED_GRADES = (NOT_RATED, "new", "exited", "defaulted")
+
+
+def must_be(description: str) -> WrapValidator:
+    """Replace pydantic's one complaint for each member of a union with one sentence."""
+
+    def validate(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
+        try:
+            return handler(value)
+        except ValidationError:
+            raise ValueError(f"must be {description}") from None
+
+    return WrapValidator(validate)
+
+
+def one_of(name: str, known: Collection[str]) -> str:
+    if name not in known:
+        raise ValueError(f"must be one of {', '.join(known)}.{did_you_mean(name, known)}")
+    return name
+
+
+Share = Annotated[float, Field(ge=0, le=1)]
+Year = Annotated[int, Field(ge=1900, le=2200)]
+Better = Annotated[
+    Literal["higher", "lower"] | tuple[float, float], must_be('"higher", "lower" or [low, high]')
+]
+Missing = Annotated[
+    Literal["mean", "median", "worst", "best"] | Share,
+    must_be('"mean", "median", "worst", "best" or a number from 0 to 1'),
+]
+GradeCount = Annotated[
+    Literal["auto"]
+    | Annotated[int, Field(ge=2, le=26)]
+    | Annotated[list[str], Field(min_length=2, max_length=26)],
+    must_be('a count from 2 to 26, "auto", or a list of names from best to worst'),
+]
+
+
+class Term(Frozen):
+    """A value that a model reads from each row of its source."""
+
+    column: str | None = None
+    formula: str | None = None
+    is_text: bool = False
+
+
+class Link(Frozen):
+    """Another source that a source or a model draws on, named by one of its keys."""
+
+    key: str
+    source: str
+    kind: str
+    # How many years before the rated one it reaches back.
+    years_before: int = 0
+
+    def years(self, year: int) -> range:
+        return range(year - self.years_before, year + 1)
+
+
+class Indicator(Frozen):
+    column: str | None = None
+    formula: str | None = None
+    better: Better | None = None
+    levels: Annotated[dict[str, Share], Field(min_length=1)] | None = None
+    group: str | None = None
+    weight: Annotated[float, Field(ge=0)] | None = None
+    missing: Missing = "mean"
+    unknown: Share | None = None
+    min: float | None = None
+    max: float | None = None
+
+    @property
+    def is_text(self) -> bool:
+        return self.levels is not None
+
+    @property
+    def is_in_source(self) -> bool:
+        return True
+
+    @property
+    def term(self) -> Term:
+        return Term(column=self.column, formula=self.formula, is_text=self.is_text)
+
+    @validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.is_in_source and (self.column is None) == (self.formula is None):
+            raise ValueError("needs either a column or a formula, and not both")
+        if self.is_text and (self.better, self.min, self.max) != (None, None, None):
+            raise ValueError("is a category, so it takes no better, min or max")
+        if self.unknown is not None and self.levels is None:
+            raise ValueError("has unknown, which applies only beside levels")
+        if isinstance(self.better, tuple) and self.better[0] > self.better[1]:
+            raise ValueError("has an interval whose low end is above its high end")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError("has a min above its max")
+        return self
+
+
+class IndicatorSettings(Frozen):
+    indicators: Annotated[Mapping[str, Indicator], Field(min_length=1)]
+    max_missing: Share = 0.5
+    clip: Annotated[float, Field(ge=0, lt=0.5)] = 0
+    infinite: Literal["missing", "limit"] = "missing"
+
+    def require_directions(self) -> None:
+        for name, indicator in self.indicators.items():
+            if indicator.better is None and indicator.levels is None:
+                raise ValueError(
+                    f'indicator {name} needs better = "higher", "lower" or [low, high], or levels'
+                )
+
+
+class GradeSettings(Frozen):
+    grading: str = "kmeans"
+    grades: GradeCount = "auto"
+    cuts: Annotated[list[float], Field(min_length=1, max_length=25)] | None = None
+    min_grade_share: Annotated[float, Field(ge=0, le=0.5)] = 0.01
+    min_loss_gap: Annotated[float, Field(ge=0, lt=1)] = 0
+
+    @property
+    def grade_count(self) -> int | None:
+        """How many grades were asked for; None leaves it to the grading."""
+        if self.grades == "auto":
+            return None
+        return self.grades if isinstance(self.grades, int) else len(self.grades)
+
+    @validator(mode="after")
+    def _has_distinct_grades(self) -> Self:
+        if isinstance(self.grades, list):
+            if len(set(self.grades)) < len(self.grades):
+                raise ValueError("grades has a name twice")
+            if set(self.grades) & {*RESERVED_GRADES, ""}:
+                raise ValueError(f"grades cannot be blank or named {', '.join(RESERVED_GRADES)}")
+        if self.cuts and any(low == high for low, high in pairwise(sorted(self.cuts))):
+            raise ValueError("cuts has a value twice")
+        return self

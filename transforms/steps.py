@@ -1,0 +1,147 @@
+"""The steps from rows to a finished rating: what each learns, and the tables it yields."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from transforms.errors import Refusal
+from transforms.grading import GradeScale, fit_scale
+from transforms.methods import AnyModel
+from transforms.performance import measure, pr_curves
+from transforms.rating import Fit, Rating
+from transforms.results import grade_scale_table, indicators_table, ratings_table, scores_table
+from transforms.rows import Rows
+from transforms.values import Finding, Fitted, Records, Tables, listed
+
+
+@dataclass(frozen=True)
+class Output:
+    tables: Tables = field(default_factory=dict)
+    findings: list[Finding] = field(default_factory=list)
+
+    def __or__(self, other: "Output") -> "Output":
+        return Output(self.tables | other.tables, self.findings + other.findings)
+
+
+@dataclass(frozen=True)
+class Step:
+    name: str
+    description: str
+    # Given the fitted rows. None for a step that learns nothing.
+    fit: Callable[[Rating], Fitted] | None
+    # Given the rows to rate.
+    apply: Callable[[Rating], Output]
+    is_needed: Callable[[AnyModel], bool] = lambda model: True
+
+    def fitted(self, fitting: Rating) -> Rating:
+        """The fitted rows' rating with this step's part of the fit added, unless it is there."""
+        if self.fit is None or self.name in fitting.fit:
+            return fitting
+        # Through JSON even now, so that a stored fit cannot rate differently from a fresh one.
+        return fitting.with_fit({self.name: json.loads(self.fit(fitting).model_dump_json())})
+
+    def output(self, rating: Rating) -> Output:
+        learnt = rating.fit.get(self.name, {})
+        tables = {name: _frame(rows) for name, rows in learnt.get("tables", {}).items() if rows}
+        findings = [Finding(**finding) for finding in learnt.get("findings", [])]
+        return Output(tables, findings) | self.apply(rating)
+
+
+def _frame(records: Records) -> pl.DataFrame:
+    return pl.DataFrame(records, infer_schema_length=None)
+
+
+def _fit_indicators(fitting: Rating) -> Fitted:
+    if not len(fitting.rated):
+        raise Refusal(
+            f"None of the {len(fitting.rows):,} entities has enough data to be rated. "
+            "Check the indicators' columns, or raise max_missing."
+        )
+    fitted: Fitted = fitting.model.fit_indicators(fitting.rated)
+    return fitted
+
+
+def _indicators(rating: Rating) -> Output:
+    tables = {"indicators": indicators_table(rating, None), **rating.prepared.tables}
+    return Output(tables, rating.prepared.findings + _not_rated(rating))
+
+
+def _not_rated(rating: Rating) -> list[Finding]:
+    ids = rating.rows.ids.filter(~rating.is_rated)
+    if ids.is_empty():
+        return []
+    message = f"{len(ids):,} entities have too little data and are graded NR: {listed(ids)}."
+    return [Finding(check="entities have enough data", message=message, count=len(ids))]
+
+
+def _fit_weights(fitting: Rating) -> Fitted:
+    model = fitting.model
+    fitted: Fitted = model.fit_weights(fitting.indicators_fit, fitting.prepared, fitting.rated)
+    return fitted
+
+
+def _scores(rating: Rating) -> Output:
+    scored = rating.scored
+    tables = {
+        "scores": scores_table(rating),
+        "indicators": indicators_table(rating, scored.contributions),
+    }
+    return Output(tables | scored.tables, scored.findings)
+
+
+def _fit_grades(fitting: Rating) -> GradeScale:
+    boundaries = fitting.model.fit_grades(fitting.scored, fitting.rated)
+    return fit_scale(fitting.model, boundaries, fitting.scored, fitting.rated)
+
+
+def _grades(rating: Rating) -> Output:
+    ratings = ratings_table(rating)
+    tables = {
+        "grade_scale": grade_scale_table(rating),
+        "grades": ratings.select("entity_id", "grade", "grade_rank"),
+        "ratings": ratings,
+    }
+    return Output(tables)
+
+
+def _fit_metrics(fitting: Rating) -> Fitted:
+    records = measure(fitting.scored, fitting.rated.outcomes, is_in_sample=True)
+    return Fitted(tables={"fit_metrics": records})
+
+
+def _metrics(rating: Rating) -> Output:
+    outcomes = rating.rated.outcomes
+    records = measure(rating.scored, outcomes, rating.is_in_sample)
+    tables = {"metrics": _frame(records)} if records else {}
+    return Output(tables | pr_curves(rating.scored, outcomes))
+
+
+STEPS = (
+    Step("indicators", "Indicators, clipped, imputed and scaled.", _fit_indicators, _indicators),
+    Step("weights", "How much each indicator counts.", _fit_weights, lambda rating: Output()),
+    Step("scores", "Each entity's score; higher is safer.", None, _scores),
+    Step("grades", "The grade scale, and each entity's grade.", _fit_grades, _grades),
+    Step("metrics", "The scores against the known outcomes.", _fit_metrics, _metrics),
+)
+
+
+def steps_of(model: AnyModel) -> list[Step]:
+    return [step for step in STEPS if step.is_needed(model)]
+
+
+def fit(model: AnyModel, rows: Rows) -> Fit:
+    """Learn from these rows, and return it as JSON data."""
+    fitting = Rating(model, rows, {})
+    for step in steps_of(model):
+        fitting = step.fitted(fitting)
+    return fitting.fit
+
+
+def apply(model: AnyModel, fitted: Fit, rows: Rows) -> Output:
+    """Rate these rows with a fit, which is never changed."""
+    rating, output = Rating(model, rows, fitted), Output()
+    for step in steps_of(model):
+        output |= step.output(rating)
+    return output

@@ -1,0 +1,53 @@
+"""The plain values that pass between steps: arrays, frozen records and findings."""
+
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict
+
+Vector: TypeAlias = NDArray[np.float64]
+Matrix: TypeAlias = NDArray[np.float64]
+Mask: TypeAlias = NDArray[np.bool_]
+Indices: TypeAlias = NDArray[np.int64]
+Tables: TypeAlias = dict[str, pl.DataFrame]
+Records: TypeAlias = list[dict[str, Any]]
+
+
+class Frozen(BaseModel):
+    """Settings or fitted state: immutable, and stored as JSON."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class Finding(Frozen):
+    """Something a user should know that does not stop the rating."""
+
+    check: str
+    message: str
+    column: str | None = None
+    count: int | None = None
+
+
+class Fitted(Frozen):
+    """What one step learnt from the fitted rows, and what it noticed there."""
+
+    findings: list[Finding] = []
+    tables: dict[str, Records] = {}
+
+
+def row_sums(matrix: Matrix) -> Vector:
+    """Add columns left to right, so that a row's sum is the same alone as in a batch."""
+    total = np.zeros(len(matrix))
+    for column in matrix.T:
+        total += column
+    return total
+
+
+def listed(items: Iterable[object], most: int = 5) -> str:
+    """The first few items, for a message."""
+    texts = [str(item) for item in items]
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more

@@ -1,0 +1,15 @@
+"""Files in, tables out: readers, source tables, the store and its catalog."""
+
+__all__ = [
+    "catalog",
+    "formulas",
+    "model_rows",
+    "profile",
+    "query",
+    "readers",
+    "schema",
+    "sources",
+    "sql",
+    "store",
+    "views",
+]

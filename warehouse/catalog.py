@@ -1,0 +1,107 @@
+"""ratings.duckdb: commented views over the store, built anew and renamed over the old file."""
+
+import fcntl
+import logging
+import shutil
+from pathlib import Path
+
+from warehouse.schema import TABLES
+from warehouse.sql import connect, literal
+from warehouse.store import Store
+from warehouse.store.disk import READ_ONLY, file_hash, flush, key_of, now, read_note, write_json
+from warehouse.views import Contents, create_views
+
+log = logging.getLogger("ratehouse")
+
+# Clients of DuckDB 1.x cannot open a file of the default version.
+STORAGE_VERSION = "v1.0.0"
+
+
+def attach_new(path: Path) -> str:
+    return f"ATTACH {literal(path)} AS built (STORAGE_VERSION '{STORAGE_VERSION}'); USE built"
+
+
+def refresh_catalog(store: Store) -> None:
+    """Rebuild the catalog unless it already shows this store, whole, from this place."""
+    if _is_current(store, Contents(store)):
+        return
+    with store.locked("catalog"):
+        contents = Contents(store)
+        if not _is_current(store, contents):
+            _rebuild(store, contents)
+
+
+def _stamp(store: Store, contents: Contents) -> str:
+    return key_of(str(store.workspace), repr(TABLES), contents.listing())
+
+
+def _built_here(store: Store) -> dict[str, str]:
+    """The stamps of the last catalogs built, by the hash of each file."""
+    return read_note(store.cache / "catalog.json") or {}
+
+
+def _log_file(catalog: Path) -> Path:
+    return catalog.with_name(catalog.name + ".wal")
+
+
+def _is_current(store: Store, contents: Contents) -> bool:
+    return (
+        store.catalog.exists()
+        and not _log_file(store.catalog).exists()
+        and not _is_held_for_writing(store.catalog)
+        and _built_here(store).get(file_hash(store.catalog)) == _stamp(store, contents)
+    )
+
+
+def _is_held_for_writing(catalog: Path) -> bool:
+    with catalog.open("rb") as stream:
+        try:
+            fcntl.lockf(stream, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except (BlockingIOError, PermissionError):
+            return True
+    return False
+
+
+def _rebuild(store: Store, contents: Contents) -> None:
+    draft = store.catalog.with_name(".ratings.draft.duckdb")
+    for leftover in (draft, _log_file(draft)):
+        leftover.unlink(missing_ok=True)
+    with connect() as connection:
+        connection.execute(attach_new(draft) + "; BEGIN")
+        create_views(connection, contents)
+        connection.execute("COMMIT; USE memory; DETACH built")
+    draft.chmod(READ_ONLY)
+    flush(draft)
+    previous = _set_aside_edits(store)
+    # The old stamp stays, so that a crash before the rename does not look like an edit.
+    write_json(
+        store.cache / "catalog.json", {**previous, file_hash(draft): _stamp(store, contents)}
+    )
+    draft.replace(store.catalog)
+    flush(store.workspace)
+
+
+def _set_aside_edits(store: Store) -> dict[str, str]:
+    """Keep a catalog that someone opened for writing; else return its stamp."""
+    catalog, pending = store.catalog, _log_file(store.catalog)
+    found = file_hash(catalog) if catalog.exists() else None
+    stamps = _built_here(store)
+    is_ours = found is None or (found in stamps and not _is_held_for_writing(catalog))
+    if is_ours and not pending.exists():
+        return {found: stamps[found]} if found else {}
+    kept = catalog.with_name(f"ratings.edited-{now():%Y%m%d-%H%M%S-%f}.duckdb")
+    if found:
+        try:
+            # A link, so that a connection that is still open writes into the kept file.
+            kept.hardlink_to(catalog)
+        except OSError:
+            shutil.copy(catalog, kept)
+    if pending.exists():
+        pending.rename(_log_file(kept))
+    log.warning(
+        "%s was opened for writing or changed, and has been built again. The old one is kept as "
+        "%s. Open the catalog read-only, and keep tables of your own in another file.",
+        catalog.name,
+        kept.name,
+    )
+    return {}

@@ -1,0 +1,74 @@
+"""From a source table to the rows that one model reads: its columns and formulas, in SQL."""
+
+from dataclasses import dataclass
+
+import duckdb
+import polars as pl
+
+from transforms.errors import Refusal
+from transforms.methods import AnyModel
+from transforms.rows import extra_column, in_order, value_column
+from transforms.settings import Term
+from warehouse.formulas import formula_columns, formula_sql
+from warehouse.readers import header_key
+from warehouse.sources import Need, SourceTable
+from warehouse.sources.entities import stored_name
+from warehouse.sql import connect, identifier
+
+ENTITY_COLUMNS = '"year", entity_id, name, is_default, due, unpaid'
+
+
+def terms_of(model: AnyModel) -> dict[str, Term]:
+    """Everything that the model reads from a row, by its column in `Rows`."""
+    indicators = {name: each.term for name, each in model.indicators.items() if each.is_in_source}
+    return {
+        **{value_column(name): term for name, term in indicators.items()},
+        **{extra_column(name): term for name, term in model.extras().items()},
+    }
+
+
+def needs_of(term: Term) -> list[Need]:
+    if term.formula is not None:
+        return [Need(column, kind) for column, kind in formula_columns(term.formula).items()]
+    return [Need(str(term.column), "text" if term.is_text else "number")]
+
+
+def model_needs(model: AnyModel) -> list[Need]:
+    return [need for term in terms_of(model).values() for need in needs_of(term)]
+
+
+@dataclass(frozen=True)
+class ModelQuery:
+    """A model's terms over one year of its source."""
+
+    table: SourceTable
+    # The year's accepted rows.
+    rows: str
+
+    def term(self, term: Term) -> str:
+        columns = {need.column: self._column(need) for need in needs_of(term)}
+        sql = formula_sql(term.formula, columns) if term.formula else columns[str(term.column)]
+        return f"CAST({sql} AS {'VARCHAR' if term.is_text else 'DOUBLE'})"
+
+    def _column(self, need: Need) -> str:
+        if not self.table.read_among([need]):
+            # Worked out from another source, and no column of the file.
+            return f"CAST({identifier(header_key(need.column))} AS DOUBLE)"
+        return identifier(stored_name(need, self.table.needs))
+
+    def frame(self, terms: dict[str, Term]) -> pl.DataFrame:
+        # DuckDB takes names that differ only in case for one, so Polars names the columns.
+        selected = "".join(f", {self.term(t)} AS term_{i}" for i, t in enumerate(terms.values()))
+        try:
+            with connect() as connection:
+                frame = connection.sql(f"SELECT {ENTITY_COLUMNS}{selected} FROM ({self.rows})").pl()
+        except (duckdb.ProgrammingError, duckdb.DataError) as error:
+            reason = str(error).splitlines()[0]
+            raise Refusal(f"A formula cannot be worked out: {reason}. Correct it.") from None
+        return in_order(frame.rename({f"term_{i}": name for i, name in enumerate(terms)}))
+
+
+def first_rows(query: str, rows: int = 5) -> pl.DataFrame:
+    with connect() as connection:
+        frame: pl.DataFrame = connection.sql(query).limit(rows).pl()
+    return frame

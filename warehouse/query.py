@@ -1,0 +1,57 @@
+"""Read-only queries on the catalog."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import duckdb
+
+from transforms.errors import UsageError
+from warehouse.catalog import refresh_catalog
+from warehouse.sql import Connection, connect, literal
+from warehouse.store import Store
+
+
+@dataclass(frozen=True)
+class Result:
+    columns: list[str]
+    rows: Iterator[tuple[Any, ...]]
+
+
+@contextmanager
+def reading(store: Store) -> Iterator[Connection]:
+    refresh_catalog(store)
+    with connect() as connection:
+        connection.execute(f"ATTACH {literal(store.catalog)} AS warehouse (READ_ONLY)")
+        connection.execute("USE warehouse")
+        yield connection
+
+
+def records(connection: Connection, query: str, *values: object) -> list[dict[str, Any]]:
+    cursor = connection.execute(query, values)
+    names = [column[0] for column in cursor.description]
+    return [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
+
+
+@contextmanager
+def run_query(store: Store, query: str) -> Iterator[Result]:
+    """A user's query, its rows streamed."""
+    with reading(store) as connection:
+        try:
+            statements = connection.extract_statements(query)
+            if len(statements) != 1 or not _only_reads(statements[0]):
+                raise UsageError("sql takes one query that only reads, such as a SELECT.")
+            cursor = connection.execute(statements[0])
+            yield Result([column[0] for column in cursor.description], _streamed(cursor))
+        except (duckdb.ProgrammingError, duckdb.DataError, duckdb.NotSupportedError) as error:
+            raise UsageError(str(error)) from None
+
+
+def _only_reads(statement: duckdb.Statement) -> bool:
+    return bool(statement.type == duckdb.StatementType.SELECT)
+
+
+def _streamed(cursor: Connection) -> Iterator[tuple[Any, ...]]:
+    while batch := cursor.fetchmany(10_000):
+        yield from batch

@@ -1,0 +1,181 @@
+"""CSV and its kin as a table: the delimiter, the header, and a stream of numbered rows.
+
+Arrow splits the lines and DuckDB types the cells. DuckDB's own reader drops blank lines
+uncounted, and numbers rows on one core only.
+"""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from transforms.errors import Refusal
+from warehouse.readers.cells import Row, filled, shown, tidy
+from warehouse.readers.decoding import blocks
+from warehouse.readers.headers import SEARCHED_ROWS, Header, declared_matches, find_header, unnamed
+from warehouse.readers.layout import ROW, Layout, ReadOptions
+from warehouse.readers.records import Splitter
+from warehouse.readers.rows import end_of_data, is_marked_note, is_total
+from warehouse.readers.table import SAMPLE_ROWS, Cell, Table, empty_file
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+# Of two that fit as well, the earlier is less likely to be part of a cell.
+DELIMITERS = ("\t", ";", "|", ",")
+Blocks = Iterator[tuple[bytes, bool]]
+
+
+class Lengths(NamedTuple):
+    """How many cells a row must have, and how many most have."""
+
+    least: int
+    usual: int
+
+
+def open_delimited(path: Path, layout: Layout, options: ReadOptions) -> Table:
+    import pyarrow as pa
+
+    stream = blocks(path, options.encoding)
+    block, is_last = next(stream)
+    announced = re.match(rb'(?i)"?sep=([ -~\t])"?[,;\t]*\n', block)
+    if announced:
+        block = block[announced.end() - 1 :]
+    delimiter = options.delimiter or (announced[1].decode() if announced else None)
+    splitter = Splitter(path.name, delimiter or _guess_delimiter(block, layout))
+    head = splitter.split(block, is_last)
+    while not is_last and len(head) < (options.header_row or 0) + SEARCHED_ROWS:
+        block, is_last = next(stream)
+        head += splitter.split(block, is_last)
+    if not any(map(filled, head)):
+        raise empty_file(path.name)
+
+    header = find_header(path.name, head, layout, options.header_row)
+    header, lengths = _with_true_width(header, head)
+    width = len(header.names)
+    body = head[header.rows :]
+    sample = [_fitted(row, width) for row in body[:SAMPLE_ROWS] if filled(row)]
+    cells = [Cell(f"c{position}") for position in range(width)]
+    table = Table(path.name, header, sample, cells, None, has_semicolons=splitter.delimiter == ";")
+    fields = [(ROW, pa.int64()), *((cell.text, pa.string()) for cell in cells)]
+    schema = pa.schema(fields)
+
+    def batches() -> Iterator[pa.RecordBatch]:
+        try:
+            yield _batch(table, schema, body, header.rows + 1, lengths, is_last)
+            yield from _later_batches(table, schema, stream, splitter, lengths)
+        except Refusal as fault:
+            table.faults.append(fault)
+            raise
+
+    table.source = pa.RecordBatchReader.from_batches(schema, batches())
+    return table
+
+
+def _guess_delimiter(block: bytes, layout: Layout) -> str:
+    text = block[:200_000].decode(errors="replace")
+
+    def fit(delimiter: str) -> tuple[int, int, bool]:
+        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        try:
+            rows = [row for row in islice(reader, SEARCHED_ROWS) if row]
+        except csv.Error:
+            rows = []
+        widths = Counter(len(row) for row in rows if len(row) > 1)
+        if not widths:
+            return 0, 0, delimiter == ","
+        # A title has other widths, so the header is among the first rows of each width.
+        firsts = [row for width in widths for row in [r for r in rows if len(r) == width][:5]]
+        named = max(declared_matches(list(map(tidy, row)), layout) for row in firsts)
+        return named, max(widths.values()), False
+
+    return max(DELIMITERS, key=fit)
+
+
+def _with_true_width(header: Header, head: list[Row]) -> tuple[Header, Lengths]:
+    """The header cut to its own length, and the lengths of the rows below it."""
+    body = Counter(len(row) for row in head[header.rows :] if filled(row))
+    usual = body.most_common(1)[0][0] if body else 0
+    named = [at + 1 for at, name in enumerate(header.names) if name != unnamed(at)]
+    width = len(head[header.rows - 1]) if named else usual
+    least = min(width, max(usual, *named)) if named else usual
+    width = max([width, *named])
+    cut = Header(header.names[:width], header.keys[:width], header.rows)
+    return cut, Lengths(least=max([least, *named]), usual=max(usual, least))
+
+
+def _fitted(row: Row, width: int) -> Row:
+    return row if len(row) == width else (row + [None] * width)[:width]
+
+
+def _later_batches(
+    table: Table, schema: pa.Schema, stream: Blocks, splitter: Splitter, lengths: Lengths
+) -> Iterator[pa.RecordBatch]:
+    import pyarrow as pa
+
+    width = len(table.cells)
+    for block, is_last in stream:
+        first = splitter.rows + 1
+        columns = None if is_last else splitter.split_regular(block, lengths.usual)
+        if columns and any(extra.null_count < len(extra) for extra in columns[width:]):
+            columns, splitter.rows = None, first - 1
+        if columns is None:
+            yield _batch(table, schema, splitter.split(block, is_last), first, lengths, is_last)
+        else:
+            blanks = [pa.nulls(len(columns[0]), pa.string())] * (width - len(columns))
+            numbers = pa.arange(first, splitter.rows + 1)
+            yield pa.record_batch([numbers, *columns[:width], *blanks], schema=schema)
+
+
+def _batch(
+    table: Table,
+    schema: pa.Schema,
+    rows: list[Row],
+    first: int,
+    lengths: Lengths,
+    is_last: bool,
+) -> pa.RecordBatch:
+    """The rows of an irregular block, without those that are not data."""
+    import pyarrow as pa
+
+    width = len(table.cells)
+    end = end_of_data(rows, len(table.in_use())) if is_last else len(rows)
+    last = max((at for at in range(end) if filled(rows[at])), default=0) if is_last else None
+    numbers, kept = [], []
+    for at, row in enumerate(rows):
+        is_regular = len(row) >= lengths.least and not filled(row[width:])
+        if at < end and is_regular:
+            numbers.append(first + at)
+            kept.append(_fitted(row, width))
+        elif at >= end or _is_heading(row, is_final=at == last):
+            table.left_out.add_cells(first + at, row)
+        else:
+            raise _ragged(table, first + at, row, is_final=at == last)
+    columns = list(zip(*kept, strict=True)) or [()] * width
+    return pa.record_batch([numbers, *columns], schema=schema)
+
+
+def _is_heading(row: Row, is_final: bool) -> bool:
+    """Whether a row of the wrong length is harmless. One cell at the very end is a cut-off row."""
+    is_lone = len(row) == 1 and not is_final
+    return is_lone or not filled(row) or is_total(row) or is_marked_note(row)
+
+
+def _ragged(table: Table, number: int, row: Row, is_final: bool) -> Refusal:
+    width = len(table.cells)
+    if len(row) > width:
+        remedy = "Put quotes round a cell that holds the delimiter, or set delimiter or header_row."
+    elif is_final:
+        remedy = "The file may be truncated: copy it again, or complete the row."
+    else:
+        remedy = "Complete the row, with a delimiter for each blank cell."
+    return Refusal(
+        f"{table.place}, row {number} has {len(row)} cells where the table has {width}: "
+        f"{shown(', '.join(cell or '' for cell in row))}. {remedy}"
+    )

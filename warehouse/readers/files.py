@@ -1,0 +1,48 @@
+"""Which files a source's patterns name, and what a file's name says of its year."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from glob import iglob
+from pathlib import Path
+
+UNFINISHED = {".part", ".partial", ".crdownload", ".download", ".tmp"}
+SYSTEM_FILES = {"thumbs.db", "desktop.ini"}
+
+_YEAR = r"((?:19|20)\d\d)"
+_MONTH = r"(?:0[1-9]|1[0-2])"
+_DAY = r"(?:0[1-9]|[12]\d|3[01])"
+# Each must fill a whole run of digits.
+_STAMPS = (
+    re.compile(rf"{_YEAR}(?:{_MONTH}(?:{_DAY}(?:\d{{4}}|\d{{6}})?)?)?"),
+    re.compile(rf"(?:{_DAY}{_MONTH}|{_MONTH}{_DAY}){_YEAR}"),
+)
+
+
+def find_files(root: Path, patterns: list[str]) -> list[Path]:
+    """The files that match any pattern, sorted, without lock files and unfinished downloads."""
+    matches = {path for pattern in patterns for path in _matches(root, pattern)}
+    return sorted(path for path in matches if path.is_file() and not _is_clutter(path.name))
+
+
+def _matches(root: Path, pattern: str) -> Iterator[Path]:
+    if (root / pattern).is_file():
+        yield root / pattern
+    else:
+        # Unlike Path.glob, this takes absolute patterns and stays out of hidden folders.
+        yield from (root / name for name in iglob(pattern, root_dir=root, recursive=True))  # noqa: PTH207
+
+
+def _is_clutter(name: str) -> bool:
+    name = name.lower()
+    return name.startswith((".", "~$")) or name in SYSTEM_FILES or Path(name).suffix in UNFINISHED
+
+
+def year_in_name(path: Path) -> int | None:
+    """The year in a file's name; None if there is none, or more than one."""
+    name = unicodedata.normalize("NFKC", path.name)
+    years = set()
+    for digits in re.findall(r"[0-9]+", name):
+        if stamp := _STAMPS[0].fullmatch(digits) or _STAMPS[1].fullmatch(digits):
+            years.add(int(stamp[1]))
+    return years.pop() if len(years) == 1 else None

@@ -1,0 +1,153 @@
+"""Reading one file from end to end, whatever its format."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import duckdb
+
+from transforms.errors import Refusal
+from warehouse.readers import limits
+from warehouse.readers.archive import OLE, ZIP, damaged
+from warehouse.readers.decoding import GZIP, chunks
+from warehouse.readers.delimited import open_delimited
+from warehouse.readers.draft import write_draft, write_parquet
+from warehouse.readers.layout import Layout, Reading, ReadOptions
+from warehouse.readers.mending import mend
+from warehouse.readers.parquet import damaged_parquet, open_parquet
+from warehouse.readers.rows import SAMPLE_SIZE
+from warehouse.readers.table import Table, declared_positions, empty_file, other_positions
+from warehouse.readers.workbook import open_workbook
+from warehouse.sql import Connection, connect, read_parquet
+
+PARQUET = b"PAR1"
+OTHER_FORMATS = (b"%pdf", b"<!doctype", b"<html", b"<?xml", b"<table", b'{"', b"[{", b"{\n", b"[\n")
+
+
+def read_file(path: Path, layout: Layout, options: ReadOptions, target: Path) -> Reading:
+    """Write a file's table to `target` as typed Parquet, or refuse it and write nothing."""
+    with (
+        TemporaryDirectory(prefix=".reading-", dir=target.parent) as folder,
+        connect() as connection,
+    ):
+        scratch = Path(folder).absolute()
+        # A long IN list would become a join, which does not keep the order of rows.
+        # A filter pushed down into the scan would tidy each of its cells again.
+        connection.execute("SET disabled_optimizers = 'in_clause, filter_pushdown'")
+        parts = [
+            _read_table(connection, table, layout, options, scratch / f"{index}.parquet")
+            for index, table in enumerate(_tables(connection, path, layout, options, scratch))
+        ]
+        if not any(has_data for _, _, has_data in parts):
+            raise empty_file(path.name)
+        reading = _combined([reading for _, reading, _ in parts])
+        if not reading.rows and not options.where:
+            raise _no_entities(path.name, reading)
+        _stacked(connection, [part for part, _, _ in parts], scratch).replace(target)
+        return reading
+
+
+def _tables(
+    connection: Connection, path: Path, layout: Layout, options: ReadOptions, scratch: Path
+) -> Iterator[Table]:
+    """The tables of a file, whose first bytes say more of its format than its name does."""
+    name = path.name
+    try:
+        limits.check_limit(
+            name, "bytes", path.stat().st_size, limits.FILE_BYTES, "Split it into several files."
+        )
+        start = next(chunks(path), b"")
+    except OSError as error:
+        raise Refusal(
+            f"{name} cannot be opened: {error.strerror}. Check its path and permissions."
+        ) from None
+    if not start:
+        raise empty_file(name)
+    if start.startswith(PARQUET):
+        yield open_parquet(connection, _unpacked(path, scratch), name)
+    elif start.startswith((ZIP, OLE)):
+        yield from open_workbook(_unpacked(path, scratch), name, layout, options)
+    elif start[:200].removeprefix(b"\xef\xbb\xbf").lstrip().lower().startswith(OTHER_FORMATS):
+        raise Refusal(f"{name} is a web page, XML, JSON or PDF. Save it as CSV, xlsx or Parquet.")
+    elif path.suffix.lower() == ".parquet":
+        raise damaged_parquet(name)
+    elif path.suffix.lower() == ".xlsx" and b"\n" not in start:
+        raise damaged(name)
+    else:
+        yield open_delimited(path, layout, options)
+
+
+def _unpacked(path: Path, scratch: Path) -> Path:
+    with path.open("rb") as file:
+        if file.read(2) != GZIP:
+            return path.absolute()
+    with (scratch / "unpacked").open("wb") as copy:
+        copy.writelines(chunks(path))
+    return scratch / "unpacked"
+
+
+def _read_table(
+    connection: Connection, table: Table, layout: Layout, options: ReadOptions, draft: Path
+) -> tuple[Path, Reading, bool]:
+    """A table's typed file, what was found in it, and whether it had any rows to filter."""
+    declared = declared_positions(table, layout)
+    others = other_positions(table, layout, declared)
+    try:
+        rows = write_draft(connection, table, layout, options, declared | others, draft)
+        finished = mend(connection, table, layout, options, declared, draft)
+    except duckdb.InterruptException:
+        raise
+    except duckdb.Error as error:
+        if table.faults:
+            raise table.faults[0] from None
+        reason = str(error).splitlines()[0].rstrip(".")
+        remedy = "Check that it is whole" + (", and check where." if options.where else ".")
+        raise Refusal(f"{table.place} could not be read: {reason}. {remedy}") from error
+    names = table.header.names
+    reading = Reading(
+        rows=rows,
+        headers=[names[position] for position in table.in_use()],
+        found={name: names[position] for name, position in declared.items()},
+        other_columns=list(others),
+        left_out=table.left_out.count,
+        left_out_sample=[(table.sheet, row, text) for row, text in table.left_out.sample],
+        unread_sheets=table.unread_sheets,
+    )
+    return finished, reading, bool(rows or table.sample)
+
+
+def _combined(readings: list[Reading]) -> Reading:
+    first, *later = readings
+    headers = list(first.headers)
+    others = {name.casefold(): name for name in first.other_columns}
+    for reading in later:
+        headers += [header for header in reading.headers if header not in headers]
+        for name in reading.other_columns:
+            others.setdefault(name.casefold(), name)
+    return Reading(
+        rows=sum(reading.rows for reading in readings),
+        headers=headers,
+        found={name: header for r in reversed(readings) for name, header in r.found.items()},
+        other_columns=list(others.values()),
+        left_out=sum(reading.left_out for reading in readings),
+        left_out_sample=[row for r in readings for row in r.left_out_sample][:SAMPLE_SIZE],
+        unread_sheets=first.unread_sheets,
+    )
+
+
+def _stacked(connection: Connection, parts: list[Path], scratch: Path) -> Path:
+    if len(parts) == 1:
+        return parts[0]
+    query = " UNION ALL BY NAME ".join(f"SELECT * FROM {read_parquet([part])}" for part in parts)
+    write_parquet(connection, query, scratch / "sheets.parquet")
+    return scratch / "sheets.parquet"
+
+
+def _no_entities(name: str, reading: Reading) -> Refusal:
+    if not reading.left_out:
+        return empty_file(name)
+    _, row, text = reading.left_out_sample[0]
+    return Refusal(
+        f'{name} is empty but for totals, notes and rows with no id, such as row {row}: "{text}". '
+        "Check that id names the right column."
+    )

@@ -1,0 +1,165 @@
+"""The tables that are common to the methods."""
+
+from warehouse.schema.table import (
+    ENTITY,
+    GRADE,
+    GRADE_RANK,
+    GROUP,
+    INDICATOR,
+    IS_USED,
+    WEIGHTING,
+    Table,
+    count,
+    flag,
+    integer,
+    moment,
+    number,
+    text,
+)
+
+VERSIONS = Table(
+    "versions",
+    "What was published, and from what.",
+    "version",
+    (),
+    (
+        flag("is_current", "Whether this is the latest version of its model and year."),
+        text("method", "The model's method."),
+        moment("published_at", "When it was published, in UTC."),
+        text("fingerprint", "A hash of the rows used, the settings and the method's revision."),
+        text("fit_id", "The same for the fitted rows; versions that share it share a fit."),
+        text("settings", "The model's settings that differ from the defaults, as JSON."),
+        text("inputs", "The source, name and SHA-256 of each file read, as JSON."),
+        text("code_version", "The release of Ratehouse that published it."),
+        text("run_id", "The Dagster run that published it."),
+    ),
+    query="""
+        SELECT * REPLACE (version = max(version) OVER (PARTITION BY model, year) AS is_current)
+        FROM {stored}
+    """,
+)
+
+RATINGS = Table(
+    "ratings",
+    "The result.",
+    "entity",
+    ("entity_id",),
+    (
+        ENTITY,
+        text("name", "The entity's name."),
+        number("score", "Higher is safer. Null if not rated."),
+        text("grade", "The final grade, or NR for an entity with too little data."),
+        integer("grade_rank", "The final grade's place; 1 is best. Null for NR."),
+        number("pd", "The entity's own default probability if the method has one, else grade_pd."),
+        number("grade_pd", "The final grade's default probability. Null without outcomes."),
+        flag("is_default", "Whether the entity defaulted. Null if not known."),
+        text("model_grade", "The grade that the model gave."),
+        text("override_reason", "Why a committee set the grade, if one did."),
+    ),
+)
+
+INDICATORS = Table(
+    "indicators",
+    "Each indicator's way from the file into the score.",
+    "entity and indicator",
+    ("entity_id", "indicator"),
+    (
+        ENTITY,
+        INDICATOR,
+        number("raw_value", "The number as read or computed. Null if missing, or a category."),
+        text("category", "The category as read, for an indicator that is one."),
+        flag("is_imputed", "Whether the value was missing and a rule stood in for it."),
+        number("used_value", "The value after limiting, clipping and imputing."),
+        number("scaled_value", "The value on 0 to 1. Null for an entity that is not rated."),
+        number("contribution", "Its part of the score, where the score is a sum."),
+    ),
+)
+
+WEIGHTS = Table(
+    "weights",
+    "The weights used, and those stored to compare with.",
+    "weighting and indicator",
+    ("weighting", "indicator"),
+    (WEIGHTING, INDICATOR, GROUP, number("weight", "A weighting's weights sum to 1."), IS_USED),
+)
+
+SCORES = Table(
+    "scores",
+    "Scores under each stored weighting.",
+    "rated entity and weighting",
+    ("entity_id", "weighting"),
+    (ENTITY, WEIGHTING, number("score", "Higher is safer; twelve decimals."), IS_USED),
+)
+
+T_TESTS = Table(
+    "t_tests",
+    "A two-sided paired t-test of one weighting's scores minus another's.",
+    "pair of weightings",
+    ("first_weighting", "second_weighting"),
+    (
+        text("first_weighting", "The weighting subtracted from."),
+        text("second_weighting", "The weighting subtracted."),
+        number("first_mean", "The first weighting's mean score."),
+        number("second_mean", "The second weighting's mean score."),
+        number("t_statistic", "Null if the differences do not vary."),
+        number("p_value", "Two-sided."),
+        count("entities", "The number of pairs."),
+        flag("is_significant", "Whether p_value is below 0.05."),
+    ),
+)
+
+GRADES = Table(
+    "grades",
+    "The model's grades, before any override.",
+    "entity",
+    ("entity_id",),
+    (ENTITY, GRADE, GRADE_RANK),
+)
+
+GRADE_SCALE = Table(
+    "grade_scale",
+    "The grades, with their record in this year and in the fitted years.",
+    "grade",
+    ("grade",),
+    (
+        GRADE,
+        GRADE_RANK,
+        number("min_score", "The lowest score in the grade this year."),
+        number("max_score", "The highest score in the grade this year."),
+        count("entities", "Entities in the grade this year."),
+        count("defaults", "Those that defaulted. Null if no outcome is known."),
+        number("loss_rate", "Unpaid over due this year; without amounts, the default rate."),
+        number("pd", "The smoothed default probability, from the fitted years."),
+        number("lower_cut", "The least score that earns the grade. Null for the worst grade."),
+        number("upper_cut", "The least score that earns the next better grade."),
+        count("outcomes", "Entities this year whose outcome is known."),
+        count("fit_entities", "Entities in the grade in the fitted years."),
+        count("fit_defaults", "Those that defaulted."),
+        number("fit_loss_rate", "The loss rate in the fitted years."),
+    ),
+)
+
+KMEANS_CURVE = Table(
+    "kmeans_curve",
+    "The exact k-means loss of the fitted scores, to judge the number of grades by.",
+    "number of grades",
+    ("grades",),
+    (
+        integer("grades", "The number of grades, K."),
+        number("loss", "The least within-grade sum of squares."),
+        number("silhouette", "The mean silhouette, from -1 to 1."),
+        flag("is_used", "Whether this number was taken."),
+    ),
+)
+
+TABLES = (
+    VERSIONS,
+    RATINGS,
+    INDICATORS,
+    WEIGHTS,
+    SCORES,
+    T_TESTS,
+    GRADES,
+    GRADE_SCALE,
+    KMEANS_CURVE,
+)

@@ -1,0 +1,45 @@
+"""The tables of data quality. A source's rows in them have no model and no version."""
+
+from warehouse.schema.table import Table, count, flag, moment, text
+
+SOURCE = text("source", "The source checked; null for a check of a model.")
+CHECK = text("check_name", "What should hold.")
+COLUMN = text("column_name", "The column or indicator concerned.")
+SEVERITY = text("severity", "error refuses the year when it fails; warning does not.")
+
+CHECKS = Table(
+    "checks",
+    "Every check of a source or a model, passed or not, refused years included.",
+    "check",
+    None,
+    (
+        SOURCE,
+        CHECK,
+        COLUMN,
+        text("expectation", "The Great Expectations type, if it is one."),
+        SEVERITY,
+        flag("is_passed", "Whether it held."),
+        count("unexpected_count", "The rows at fault, where it counts rows."),
+        text("message", "What is wrong, where, and what to do."),
+        moment("checked_at", "When it was checked, in UTC."),
+    ),
+)
+
+REJECTED_ROWS = Table(
+    "rejected_rows",
+    "The rows behind failed checks: every row left out as unreadable, and a sample of the rest.",
+    "row and check",
+    None,
+    (
+        SOURCE,
+        CHECK,
+        COLUMN,
+        SEVERITY,
+        text("file", "The file, from the workspace's folder."),
+        text("sheet", "The sheet, in a workbook."),
+        count("row_number", "The row as a spreadsheet numbers it."),
+        text("value", "The text at fault."),
+    ),
+)
+
+TABLES = (CHECKS, REJECTED_ROWS)

@@ -1,0 +1,71 @@
+"""How a table is declared."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+SqlType = Literal["VARCHAR", "INTEGER", "BIGINT", "DOUBLE", "BOOLEAN", "TIMESTAMP"]
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    type: SqlType
+    description: str
+
+
+def text(name: str, description: str) -> Column:
+    return Column(name, "VARCHAR", description)
+
+
+def integer(name: str, description: str) -> Column:
+    return Column(name, "INTEGER", description)
+
+
+def count(name: str, description: str) -> Column:
+    return Column(name, "BIGINT", description)
+
+
+def number(name: str, description: str) -> Column:
+    return Column(name, "DOUBLE", description)
+
+
+def flag(name: str, description: str) -> Column:
+    return Column(name, "BOOLEAN", description)
+
+
+def moment(name: str, description: str) -> Column:
+    return Column(name, "TIMESTAMP", description)
+
+
+MODEL = text("model", "The model's name in the settings.")
+YEAR = integer("year", "The year rated.")
+VERSION = integer("version", "1, 2, … within a model and year.")
+ENTITY = text("entity_id", "The entity's id.")
+INDICATOR = text("indicator", "The indicator's name in the settings.")
+GROUP = text("group_name", "The indicator group; a slash nests one in another.")
+WEIGHTING = text("weighting", "The weighting, or the method's name where it has none.")
+GRADE = text("grade", "The grade's name.")
+GRADE_RANK = integer("grade_rank", "The grade's place; 1 is best.")
+IS_USED = flag("is_used", "Whether this weighting gave the grades.")
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    description: str
+    grain: str
+    # With model, year and version, these tell one row from another. None where rows may repeat.
+    key: tuple[str, ...] | None
+    own_columns: tuple[Column, ...]
+    # For a table that is worked out and not stored: a query over `{schema}.other_table`, or over
+    # `{stored}`, the table's own stored rows.
+    query: str | None = None
+    schemas: tuple[str, ...] = ("main", "history")
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return (MODEL, YEAR, VERSION, *self.own_columns)
+
+    @property
+    def comment(self) -> str:
+        return f"{self.description} One row for each {self.grain}."

@@ -1,0 +1,43 @@
+"""The tables that hold scores and grades up against outcomes."""
+
+from warehouse.schema.table import WEIGHTING, Table, flag, number, text
+
+METRIC_KEY = ("weighting", "metric", "is_in_sample")
+METRIC_COLUMNS = (
+    WEIGHTING,
+    text("metric", "The metric's name."),
+    flag("is_in_sample", "False for cross-validated figures and for years outside the fit."),
+    number("value", "Null where the metric is not defined."),
+)
+
+METRICS = Table(
+    "metrics",
+    "How well this year's scores part defaults from the rest.",
+    "weighting, metric and sample",
+    METRIC_KEY,
+    METRIC_COLUMNS,
+)
+
+FIT_METRICS = Table(
+    "fit_metrics",
+    "The same metrics on the fitted years pooled.",
+    "weighting, metric and sample",
+    METRIC_KEY,
+    METRIC_COLUMNS,
+)
+
+PR_CURVES = Table(
+    "pr_curves",
+    "Precision and recall at every distinct score.",
+    "weighting, positive class and threshold",
+    ("weighting", "positive_class", "threshold"),
+    (
+        WEIGHTING,
+        text("positive_class", "good or default."),
+        number("threshold", "Scores at or above it are called good; at or below it, default."),
+        number("precision", "The share of those called positive that are."),
+        number("recall", "The share of the positives that are called so."),
+    ),
+)
+
+TABLES = (METRICS, FIT_METRICS, PR_CURVES)

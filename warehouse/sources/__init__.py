@@ -1,0 +1,11 @@
+"""The kinds of source. A new one is a subclass of `Source` and a line in `KINDS`."""
+
+from warehouse.sources.entities import Entities
+from warehouse.sources.source import Need, Source
+from warehouse.sources.table import SourceTable, read_source
+
+__all__ = ["KINDS", "Entities", "Need", "Source", "SourceTable", "read_source"]
+
+KINDS: dict[str, type[Source]] = {
+    "entities": Entities,
+}

@@ -1,0 +1,130 @@
+"""`kind = "entities"`: one row for each bank, firm or loan in each year."""
+
+from pathlib import Path
+from typing import Self
+
+from pydantic import model_validator
+
+from transforms.errors import Refusal
+from transforms.settings import Year
+from warehouse.readers import ROW, SHEET, Column, Layout, header_key, unread, year_in_name
+from warehouse.sources.source import FILE, Need, Source, Values
+from warehouse.sql import identifier, literals
+
+YES = ("1", "yes", "y", "true", "是")
+NO = ("0", "no", "n", "false", "否")
+OWN_COLUMNS = {"year", "entity_id", "name", "is_default", "due", "unpaid", FILE, SHEET, ROW}
+
+
+class Entities(Source):
+    year_sql = '"year"'
+    descriptions = {
+        "entity_id": "The entity's id.",
+        "name": "The entity's name.",
+        "is_default": "Whether the entity defaulted. Null if not known.",
+        "due": "The amount due.",
+        "unpaid": "The amount left unpaid.",
+    }
+
+    kind: str = "entities"
+    id: str | None = None
+    name: str | None = None
+    year: str | None = None
+    fixed_year: Year | None = None
+    default: str | None = None
+    default_values: Values | None = None
+    due: str | None = None
+    unpaid: str | None = None
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.year and self.fixed_year:
+            raise ValueError("takes year or fixed_year, and not both")
+        if self.default_values and not self.default:
+            raise ValueError("has default_values, and needs default to name their column")
+        if (self.due is None) != (self.unpaid is None):
+            raise ValueError("needs due and unpaid together")
+        return self
+
+    @property
+    def has_outcomes(self) -> bool:
+        return self.default is not None
+
+    def layout(self, needs: tuple[Need, ...]) -> Layout:
+        roles = [
+            Column("entity_id", (self.id or "",), "text"),
+            Column("name", (self.name or "",), "text"),
+            Column("year", (self.year or "",), "year"),
+            Column("is_default", (self.default or "",), "text"),
+            Column("due", (self.due or "",), "number"),
+            Column("unpaid", (self.unpaid or "",), "number"),
+        ]
+        # A column that one model lacks must not stop the others, so these are not required.
+        used = [Column(stored_name(n, needs), (n.column,), n.type, False) for n in needs]
+        return Layout(
+            (*(role for role in roles if role.headers[0]), *used),
+            id_column="entity_id" if self.id else None,
+            keeps_other_columns=True,
+        )
+
+    def year_of_file(self, name: str) -> int | None:
+        if self.year:
+            return None
+        year = self.fixed_year or year_in_name(Path(name))
+        if year is None:
+            raise Refusal(
+                f"{name}: its year is not known. Put one year in the file's name, or set the "
+                "source's year (a column) or fixed_year."
+            )
+        return year
+
+    def derived(self) -> dict[str, str]:
+        columns = {}
+        if not self.id:
+            columns["entity_id"] = "CAST(_position AS VARCHAR)"
+        if not self.name:
+            columns["name"] = "CAST(NULL AS VARCHAR)"
+        columns |= self._outcome()
+        if not self.due:
+            columns |= dict.fromkeys(("due", "unpaid"), "CAST(NULL AS DOUBLE)")
+        return columns
+
+    def _outcome(self) -> dict[str, str]:
+        if not self.default:
+            return {"is_default": "CAST(NULL AS BOOLEAN)"}
+        said = folded("is_default")
+        if self.default_values:
+            return {"is_default": f"{said} IN ({folded_literals(self.default_values)})"}
+        yes, either = literals(YES), literals(YES + NO)
+        return {
+            "is_default": f"CASE WHEN {said} IN ({either}) THEN {said} IN ({yes}) END",
+            unread(
+                "is_default"
+            ): f"CASE WHEN {said} NOT IN ({either}, 'na', '-') THEN is_default END",
+        }
+
+
+def folded(column: str) -> str:
+    """SQL for a code whatever its case, and with 1.0 as 1."""
+    return rf"regexp_replace(lower({identifier(column)}), '^(\d+)\.0+$', '\1')"
+
+
+def folded_literals(values: list[str | int | bool]) -> str:
+    return literals(str(value).strip().lower() for value in values)
+
+
+def distinct_needs(needs: list[Need]) -> tuple[Need, ...]:
+    """One need for each column and type, however the models spell the column."""
+    in_order = sorted(needs, key=lambda need: (need.column, need.type), reverse=True)
+    distinct = {(header_key(need.column), need.type): need for need in in_order}
+    return tuple(distinct[key] for key in sorted(distinct))
+
+
+def stored_name(need: Need, needs: tuple[Need, ...]) -> str:
+    """A column's name in the source table: as the settings spell it, unless that is taken."""
+    key = header_key(need.column)
+    same = {other.type: other.column for other in needs if header_key(other.column) == key}
+    name = " ".join(same[need.type].split())
+    if need.type == "text" and "number" in same:
+        return f"{name} (text)"
+    return f"{name} (as read)" if key in OWN_COLUMNS or key.startswith("_") else name

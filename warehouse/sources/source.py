@@ -1,0 +1,89 @@
+"""What every kind of source declares."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import Field, field_validator
+
+from transforms.errors import UsageError
+from transforms.settings import Link, must_be
+from warehouse.formulas import formula_columns
+from warehouse.readers import Layout, ReadOptions
+
+FILE = "_file"
+
+Patterns = Annotated[
+    Annotated[str, Field(min_length=1)] | Annotated[list[str], Field(min_length=1)],
+    must_be("a file pattern or a list of them"),
+]
+Values = Annotated[list[str | int | bool], Field(min_length=1), must_be("a list of values")]
+
+
+@dataclass(frozen=True)
+class Need:
+    """A column that models read from a source."""
+
+    column: str
+    type: Literal["number", "text"]
+
+
+class Source(ReadOptions):
+    """One `[sources.NAME]` table."""
+
+    # The SQL that gives a row's year from its declared columns. None if the rows serve every year.
+    year_sql: ClassVar[str | None] = None
+    descriptions: ClassVar[Mapping[str, str]] = {}
+
+    kind: str
+    files: Patterns
+    max_rejected_share: Annotated[float, Field(ge=0, lt=1)] = 0
+
+    @field_validator("where")
+    @classmethod
+    def _is_a_filter(cls, where: str | None) -> str | None:
+        return where and checked_formula(where)
+
+    @property
+    def patterns(self) -> list[str]:
+        return [self.files] if isinstance(self.files, str) else self.files
+
+    @property
+    def options(self) -> ReadOptions:
+        return ReadOptions(**{name: getattr(self, name) for name in ReadOptions.model_fields})
+
+    @property
+    def is_yearly(self) -> bool:
+        return self.year_sql is not None
+
+    def stored(self) -> dict[str, Any]:
+        """The settings that decide what its files give."""
+        given = self.model_dump(mode="json", exclude_defaults=True)
+        return {**given, "kind": self.kind}
+
+    @abstractmethod
+    def layout(self, needs: tuple[Need, ...]) -> Layout: ...
+
+    def year_of_file(self, name: str) -> int | None:
+        """The year of all a file's rows, for a source whose rows do not say."""
+        return None
+
+    def derived(self) -> dict[str, str]:
+        """Columns worked out from the declared ones, as SQL. One may replace a declared column."""
+        return {}
+
+    def links(self) -> list[Link]:
+        return []
+
+    def accepted(self, query: str) -> str:
+        """The readable rows, less any that the settings drop."""
+        return query
+
+
+def checked_formula(formula: str) -> str:
+    try:
+        formula_columns(formula)
+    except UsageError as error:
+        raise ValueError(str(error)) from None
+    return formula

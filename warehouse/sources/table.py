@@ -1,0 +1,149 @@
+"""A source's parsed files as one table, a year at a time, in SQL."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from warehouse.readers import ROW, SHEET, Layout, header_key, unread
+from warehouse.sources.files import ParsedFile, UnreadFile, read_files
+from warehouse.sources.source import FILE, Need, Source
+from warehouse.sql import identifier, literal, read_parquet
+from warehouse.store import Store
+
+PLACE = {
+    FILE: "The file that the row came from.",
+    SHEET: "Its sheet, in a workbook.",
+    ROW: "Its row there, as a spreadsheet numbers it.",
+}
+
+
+@dataclass(frozen=True)
+class SourceTable:
+    """In each method, `year` is None for a source whose rows serve every year."""
+
+    name: str
+    source: Source
+    needs: tuple[Need, ...]
+    layout: Layout
+    parsed: list[ParsedFile]
+    unread: list[UnreadFile]
+
+    @property
+    def years(self) -> set[int]:
+        """The years that have rows, or a file that could not be read."""
+        held = {year for file in self.parsed for year in file.rows_by_year}
+        return {year for year in held | {file.fixed_year for file in self.unread} if year}
+
+    def parts(self, years: Iterable[int]) -> list[int | None]:
+        """The parts to check for these years. None also stands for a fault that has no year."""
+        if not self.source.is_yearly:
+            return [None]
+        held: list[int | None] = [*sorted(self.years.intersection(years))]
+        is_undated = not self.years or bool(self.unread_of(None) or self.files_of(None))
+        return held or ([None] if is_undated else [])
+
+    def files_of(self, year: int | None) -> list[ParsedFile]:
+        if not self.source.is_yearly:
+            return self.parsed
+        return [
+            file
+            for file in self.parsed
+            if (year and year in file.rows_by_year) or set(file.rows_by_year) == {None}
+        ]
+
+    def unread_of(self, year: int | None) -> list[UnreadFile]:
+        return [file for file in self.unread if file.may_hold_any_year or file.fixed_year == year]
+
+    def read_among(self, needs: list[Need]) -> list[Need]:
+        """Those of these columns that come from the files, and not from another source."""
+        wanted = {(header_key(need.column), need.type) for need in needs}
+        return [need for need in self.needs if (header_key(need.column), need.type) in wanted]
+
+    def row_count(self, year: int | None) -> int:
+        if not self.source.is_yearly:
+            return sum(file.reading.rows for file in self.parsed)
+        return sum(file.rows_by_year.get(year, 0) for file in self.parsed)
+
+    def key(self, year: int | None) -> list[object]:
+        """All that decides a year's rows."""
+        return [
+            self.source.stored(),
+            [file.key for file in self.files_of(year)],
+            [file.message for file in self.unread_of(year)],
+        ]
+
+    @property
+    def faults(self) -> dict[str, str]:
+        """For each column whose cells can be unreadable, the column that holds their text."""
+        derived = self.source.derived()
+        return {
+            column.name: unread(column.name)
+            for column in self.layout.columns
+            if column.type != "text" or unread(column.name) in derived
+        }
+
+    def descriptions(self, year: int | None) -> dict[str, str]:
+        """The columns that users see, in order, each with its meaning."""
+        own = dict(self.source.descriptions)
+        if self.source.is_yearly:
+            own = {"year": "The year that the row belongs to.", **own}
+        for column in self.layout.columns:
+            own.setdefault(column.name, f"Read as {column.type}, for a model.")
+        taken = {name.lower() for name in own}
+        others = {
+            name.lower(): name
+            for file in self.files_of(year)
+            for name in file.reading.other_columns
+            if name.lower() not in taken
+        }
+        return own | dict.fromkeys(others.values(), "As in the file; no model reads it.") | PLACE
+
+    def all_rows(self, year: int | None) -> str:
+        """Every row of a year, faults included. A row with no year counts in each of its file's."""
+        selects, position = [], 0
+        for file in self.files_of(year):
+            selects.append(f"({self._rows_of(file, year, position)})")
+            position += file.reading.rows
+        return " UNION ALL BY NAME ".join(selects)
+
+    def _rows_of(self, file: ParsedFile, year: int | None, rows_before: int) -> str:
+        derived = {**self.source.derived(), FILE: literal(file.name)}
+        year_sql = str(file.fixed_year or self.source.year_sql)
+        if self.source.is_yearly:
+            derived["year"] = f"CAST({year_sql} AS INTEGER)"
+        rows = read_parquet([file.path])
+        if any("_position" in sql for sql in derived.values()):
+            position = f"{rows_before} + row_number() OVER (ORDER BY {SHEET}, {ROW})"
+            rows = f"(SELECT *, {position} AS _position FROM {rows})"
+        stored = {column.name for column in self.layout.columns} | {*file.reading.other_columns}
+        replaced = ", ".join(identifier(name) for name in derived if name in stored)
+        columns = ", ".join(f"{sql} AS {identifier(name)}" for name, sql in derived.items())
+        query = f"SELECT *{f' EXCLUDE ({replaced})' if replaced else ''}, {columns} FROM {rows}"
+        if not self.source.is_yearly or set(file.rows_by_year) <= {year, None}:
+            return query
+        undated = f" OR {year_sql} IS NULL" if None in file.rows_by_year else ""
+        return f"{query} WHERE {year_sql} = {year}{undated}"
+
+    def readable_rows(self, year: int | None) -> str:
+        """The rows that go on once a year has passed its checks."""
+        columns = ", ".join(identifier(name) for name in self.descriptions(year))
+        query = f"SELECT {columns} FROM ({self.all_rows(year)})"
+        if self.source.max_rejected_share and self.faults:
+            query += f" WHERE {self.first_fault} IS NULL"
+        return self.source.accepted(query)
+
+    @property
+    def first_fault(self) -> str:
+        return f"coalesce({', '.join(map(identifier, self.faults.values()))})"
+
+
+def read_source(store: Store, name: str, source: Source, needs: tuple[Need, ...]) -> SourceTable:
+    layout = source.layout(needs)
+    files = read_files(store, source, layout)
+    return SourceTable(
+        name,
+        source,
+        needs,
+        layout,
+        parsed=[file for file in files if isinstance(file, ParsedFile)],
+        unread=[file for file in files if isinstance(file, UnreadFile)],
+    )

@@ -1,0 +1,69 @@
+"""Private DuckDB connections, and the quoting that keeps users' text as text."""
+
+import glob
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import duckdb
+
+Connection = duckdb.DuckDBPyConnection
+
+OFFLINE: dict[str, str | bool | int | float | list[str]] = {
+    "autoinstall_known_extensions": False,
+    "autoload_known_extensions": False,
+}
+# Past this, DuckDB spills to disk.
+MEMORY_LIMIT = "2GB"
+
+
+@contextmanager
+def connect() -> Iterator[Connection]:
+    """An in-memory connection that no other process can lock."""
+    with TemporaryDirectory(prefix="ratehouse-") as spill:
+        config = {**OFFLINE, "temp_directory": spill, "memory_limit": MEMORY_LIMIT}
+        with duckdb.connect(config=config) as connection:
+            connection.execute("SET enable_progress_bar = false")
+            yield connection
+
+
+def identifier(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def literal(text: str | Path) -> str:
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+def literals(texts: Iterable[str]) -> str:
+    return ", ".join(literal(text) for text in texts)
+
+
+def path_literal(path: Path) -> str:
+    """A path for DuckDB's readers, which would take its brackets and stars for a pattern."""
+    return literal(glob.escape(str(path)))
+
+
+def read_parquet(paths: Iterable[Path]) -> str:
+    listed = ", ".join(path_literal(path) for path in paths)
+    return f"read_parquet([{listed}], hive_partitioning = false)"
+
+
+# No SQL text can hold a NUL, so this marks a folder and nothing else.
+_FOLDER = "'\0/"
+
+
+def portable(query: str, folder: Path) -> str:
+    """A query over files in a folder, in a form that survives the folder being moved."""
+    return query.replace(path_literal(folder)[:-1] + "/", _FOLDER)
+
+
+def placed(query: str, folder: Path) -> str:
+    return query.replace(_FOLDER, path_literal(folder)[:-1] + "/")
+
+
+def single(connection: Connection, query: str) -> Any:
+    """The one value that a query gives."""
+    return connection.execute(query).fetchall()[0][0]

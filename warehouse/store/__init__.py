@@ -1,0 +1,59 @@
+"""The record of a workspace: what was read, checked and published. Nothing in it changes."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from filelock import FileLock
+
+from transforms.errors import Refusal
+from warehouse.store.disk import read_note, write_json
+from warehouse.store.ledger import Ledger, Record, latest_of
+
+__all__ = ["FORMAT", "Ledger", "Record", "Store", "latest_of"]
+
+FORMAT = 1
+
+
+class Store:
+    def __init__(self, workspace: Path) -> None:
+        self.workspace = workspace.resolve()
+        self.folder = self.workspace / "store"
+        self.catalog = self.workspace / "ratings.duckdb"
+        # Locks, and notes that only save time.
+        self.cache = self.workspace / ".ratehouse"
+        self.files = self.folder / "files"
+        self.versions = self._ledger("versions")
+        self.source_checks = self._ledger("source_checks")
+        self.refusals = self._ledger("refusals")
+        self._require_known_format()
+
+    def _ledger(self, name: str) -> Ledger:
+        return Ledger(self.folder / name, self.draft("records"))
+
+    def draft(self, lock: str) -> Path:
+        """Where the holder of a lock prepares a folder."""
+        return self.folder / f".draft-{lock}"
+
+    def _require_known_format(self) -> None:
+        path = self.folder / "format.json"
+        if not path.exists():
+            return
+        note = read_note(path)
+        found = note.get("format") if isinstance(note, dict) else None
+        if not isinstance(found, int):
+            raise Refusal(f"{path} is damaged. Restore it from a backup.")
+        if found > FORMAT:
+            raise Refusal(
+                f"{self.folder} has format {found}, and this release of Ratehouse reads up to "
+                f"format {FORMAT}. Upgrade Ratehouse; nothing was changed."
+            )
+
+    @contextmanager
+    def locked(self, lock: str = "records") -> Iterator[None]:
+        """Be the only writer. The system frees the lock when its holder dies."""
+        self.cache.mkdir(exist_ok=True)
+        with FileLock(self.cache / f"{lock}.lock"):
+            if not (self.folder / "format.json").exists():
+                write_json(self.folder / "format.json", {"format": FORMAT})
+            yield

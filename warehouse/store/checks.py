@@ -1,0 +1,96 @@
+"""The results of checks, and their records in the store."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import polars as pl
+
+from transforms.values import Finding, Tables
+from warehouse.schema import TABLES
+from warehouse.schema.frames import conformed
+from warehouse.store import Ledger, Record
+from warehouse.store.disk import now
+
+Severity = Literal["error", "warning"]
+SAMPLE_SCHEMA = pl.Schema(
+    {"file": pl.String, "sheet": pl.String, "row_number": pl.Int64, "value": pl.String}
+)
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    check: str
+    is_passed: bool
+    message: str | None = None
+    column: str | None = None
+    severity: Severity = "error"
+    count: int | None = None
+    expectation: str | None = None
+    # The rows at fault, with the columns of SAMPLE_SCHEMA.
+    sample: pl.DataFrame | None = None
+
+
+def warning(finding: Finding) -> CheckResult:
+    return CheckResult(
+        finding.check, False, finding.message, finding.column, "warning", finding.count
+    )
+
+
+def messages(results: list[CheckResult], severity: Severity) -> list[str]:
+    failed = [result for result in results if not result.is_passed]
+    return [str(result.message) for result in failed if result.severity == severity]
+
+
+def check_tables(results: list[CheckResult], source: str | None = None) -> Tables:
+    checks, samples, checked_at = [], [], now()
+    for result in results:
+        about = {
+            "source": source,
+            "check_name": result.check,
+            "column_name": result.column,
+            "severity": result.severity,
+        }
+        outcome = {
+            "expectation": result.expectation,
+            "is_passed": result.is_passed,
+            "unexpected_count": result.count,
+            "message": result.message,
+            "checked_at": checked_at,
+        }
+        checks.append(about | outcome)
+        if result.sample is not None:
+            labels = {name: pl.lit(value, dtype=pl.String) for name, value in about.items()}
+            samples.append(result.sample.cast(SAMPLE_SCHEMA).with_columns(**labels))
+    tables = {"checks": pl.DataFrame(checks, infer_schema_length=None)} if checks else {}
+    return tables | ({"rejected_rows": pl.concat(samples)} if samples else {})
+
+
+def record_checks(
+    ledger: Ledger,
+    name: str,
+    year: int | None,
+    results: list[CheckResult],
+    facts: Mapping[str, object],
+    is_source: bool,
+) -> Record:
+    """Add the results for a source or a model. The caller holds the store's lock."""
+    frames = {
+        table: conformed(
+            TABLES[table], frame, model=None if is_source else name, year=year, version=None
+        )
+        for table, frame in check_tables(results, name if is_source else None).items()
+    }
+    summary = {"errors": messages(results, "error"), "warnings": messages(results, "warning")}
+    return ledger.append(name, year, {**facts, **summary}, frames)
+
+
+def errors_of(record: Record) -> list[str]:
+    return list(record.manifest["errors"])
+
+
+def clear_failure(ledger: Ledger, name: str, year: int | None) -> None:
+    """Take a failure out of `main.checks` once its cause is gone. The caller holds the lock."""
+    latest = ledger.latest(name, year)
+    if latest and errors_of(latest):
+        record_checks(ledger, name, year, [], {"key": None}, is_source=False)

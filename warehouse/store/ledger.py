@@ -1,0 +1,122 @@
+"""Append-only records: numbered folders of Parquet files, each with a manifest."""
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from transforms.errors import Refusal
+from warehouse.store.disk import as_json, file_hash, new_folder
+
+if TYPE_CHECKING:
+    import polars as pl
+
+MANIFEST = "manifest.json"
+ALL_YEARS = "all"
+
+
+@dataclass(frozen=True)
+class Record:
+    """The folder `NAME/YEAR/NUMBER` of a ledger."""
+
+    folder: Path
+    name: str
+    year: int | None
+    number: int
+
+    @cached_property
+    def manifest(self) -> dict[str, Any]:
+        return dict(self.document(MANIFEST))
+
+    def document(self, name: str) -> Any:
+        try:
+            return json.loads((self.folder / name).read_bytes())
+        except (FileNotFoundError, ValueError):
+            raise Refusal(
+                f"{self.folder / name} is missing or damaged. Restore it from a backup."
+            ) from None
+
+    def path(self, part: str) -> Path:
+        return self.folder / f"{part}.parquet"
+
+    def has(self, part: str) -> bool:
+        return part in self.manifest["columns"]
+
+    def frame(self, part: str) -> "pl.DataFrame":
+        import polars as pl
+
+        return pl.read_parquet(self.path(part), glob=False, hive_partitioning=False)
+
+    def row_count(self, part: str) -> int:
+        import polars as pl
+
+        rows = pl.scan_parquet(self.path(part), glob=False, hive_partitioning=False)
+        return int(rows.select(pl.len()).collect().item())
+
+
+def _subfolders(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.iterdir() if path.is_dir()) if folder.is_dir() else []
+
+
+@dataclass(frozen=True)
+class Ledger:
+    folder: Path
+    draft: Path
+
+    def _place(self, name: str, year: int | None) -> Path:
+        return self.folder / name / (ALL_YEARS if year is None else str(year))
+
+    def names(self) -> list[str]:
+        return [path.name for path in _subfolders(self.folder) if self.years(path.name)]
+
+    def years(self, name: str) -> list[int | None]:
+        places = [path.name for path in _subfolders(self.folder / name) if _subfolders(path)]
+        return [int(place) if place.isdecimal() else None for place in places]
+
+    def history(self, name: str, year: int | None) -> list[Record]:
+        folders = [path for path in _subfolders(self._place(name, year)) if path.name.isdecimal()]
+        records = [Record(path, name, year, int(path.name)) for path in folders]
+        return sorted(records, key=lambda record: record.number)
+
+    def latest(self, name: str, year: int | None) -> Record | None:
+        history = self.history(name, year)
+        return history[-1] if history else None
+
+    def records(self, name: str | None = None) -> list[Record]:
+        names = self.names() if name is None else [name]
+        return [r for each in names for year in self.years(each) for r in self.history(each, year)]
+
+    def next_number(self, name: str, year: int | None) -> int:
+        latest = self.latest(name, year)
+        return latest.number + 1 if latest else 1
+
+    def append(
+        self,
+        name: str,
+        year: int | None,
+        facts: Mapping[str, object],
+        frames: Mapping[str, "pl.LazyFrame"],
+        documents: Mapping[str, object] | None = None,
+    ) -> Record:
+        """Add the next record. The caller holds the store's lock."""
+        number = self.next_number(name, year)
+        folder = self._place(name, year) / str(number)
+        with new_folder(folder, self.draft) as draft:
+            for part, frame in frames.items():
+                frame.sink_parquet(draft / f"{part}.parquet", compression="snappy")
+            for file, data in (documents or {}).items():
+                (draft / file).write_text(as_json(data), encoding="utf-8")
+            manifest = {
+                **facts,
+                "columns": {part: frame.collect_schema().names() for part, frame in frames.items()},
+                "hashes": {path.name: file_hash(path) for path in sorted(draft.iterdir())},
+            }
+            (draft / MANIFEST).write_text(as_json(manifest), encoding="utf-8")
+        return Record(folder, name, year, number)
+
+
+def latest_of(records: Iterable[Record]) -> list[Record]:
+    """The last record of each name and year, from records in their ledger's order."""
+    return list({(record.name, record.year): record for record in records}.values())

@@ -1,0 +1,108 @@
+"""The views of the catalog. Building them reads manifests, never the history's rows."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from pathlib import Path
+
+from warehouse.schema import TABLES, Table
+from warehouse.sql import Connection, identifier, literal, placed, read_parquet
+from warehouse.store import Record, Store, latest_of
+
+
+class Contents:
+    """The store's records at one moment."""
+
+    def __init__(self, store: Store) -> None:
+        self.store = store
+        self.versions = store.versions.records()
+        self.source_checks = store.source_checks.records()
+        self.refusals = store.refusals.records()
+
+    def all(self) -> list[Record]:
+        return self.versions + self.source_checks + self.refusals
+
+    def current(self) -> list[Record]:
+        return latest_of(self.versions) + latest_of(self.source_checks) + latest_of(self.refusals)
+
+    def listing(self) -> list[str]:
+        return [str(record.folder) for record in self.all()]
+
+
+def create_views(connection: Connection, contents: Contents) -> None:
+    for schema, records in (("history", contents.all()), ("main", contents.current())):
+        connection.execute(f"CREATE SCHEMA IF NOT EXISTS {schema}")
+        for table in TABLES.values():
+            if schema in table.schemas:
+                descriptions = {column.name: column.description for column in table.columns}
+                query = _table_query(table, schema, records)
+                _create_view(
+                    connection, f"{schema}.{table.name}", query, table.comment, descriptions
+                )
+    connection.execute("CREATE SCHEMA sources")
+    _create_source_views(connection, contents)
+
+
+def _create_view(
+    connection: Connection, view: str, query: str, comment: str, descriptions: Mapping[str, str]
+) -> None:
+    connection.execute(f"CREATE VIEW {view} AS {query}")
+    connection.execute(comments(view, "VIEW", comment, descriptions))
+
+
+def comments(name: str, kind: str, comment: str, descriptions: Mapping[str, str]) -> str:
+    statements = [f"COMMENT ON {kind} {name} IS {literal(comment)}"] + [
+        f"COMMENT ON COLUMN {name}.{identifier(column)} IS {literal(description)}"
+        for column, description in descriptions.items()
+    ]
+    return ";".join(statements)
+
+
+def _table_query(table: Table, schema: str, records: list[Record]) -> str:
+    stored = _stored_rows(table, records)
+    if table.query is None:
+        return stored
+    query = table.query.format(schema=schema, stored=f"({stored})")
+    return f"SELECT {_typed(table, tuple(column.name for column in table.columns))} FROM ({query})"
+
+
+def _typed(table: Table, present: tuple[str, ...]) -> str:
+    # Clients of DuckDB 1.x need every computed column aliased.
+    return ", ".join(
+        f"CAST({identifier(column.name) if column.name in present else 'NULL'} AS {column.type}) "
+        f"AS {identifier(column.name)}"
+        for column in table.columns
+    )
+
+
+def _stored_rows(table: Table, records: list[Record]) -> str:
+    """Files are grouped by the columns they have, so older ones need no migration."""
+    by_columns: dict[tuple[str, ...], list[Path]] = defaultdict(list)
+    for record in records:
+        if record.has(table.name):
+            by_columns[tuple(record.manifest["columns"][table.name])].append(
+                record.path(table.name)
+            )
+    selects = [
+        f"SELECT {_typed(table, present)} FROM {read_parquet(paths)}"
+        for present, paths in by_columns.items()
+    ]
+    return " UNION ALL ".join(selects) or f"SELECT {_typed(table, ())} WHERE false"
+
+
+def _create_source_views(connection: Connection, contents: Contents) -> None:
+    passed = latest_of(r for r in contents.source_checks if "query" in r.manifest)
+    by_source: dict[str, list[Record]] = defaultdict(list)
+    for record in passed:
+        by_source[record.name].append(record)
+    for name, records in by_source.items():
+        query = " UNION ALL BY NAME ".join(
+            f"({placed(record.manifest['query'], contents.store.folder)})" for record in records
+        )
+        descriptions = {
+            column.lower(): (column, description)
+            for record in records
+            for column, description in record.manifest["descriptions"].items()
+        }
+        comment = f"The rows of source {name} that last passed their checks."
+        view = f"sources.{identifier(name)}"
+        _create_view(connection, view, query, comment, dict(descriptions.values()))
