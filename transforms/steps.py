@@ -97,13 +97,14 @@ def _fit_grades(fitting: Rating) -> GradeScale:
 
 
 def _grades(rating: Rating) -> Output:
-    ratings = ratings_table(rating)
+    model, ratings, scale = rating.model, ratings_table(rating), grade_scale_table(rating)
     tables = {
-        "grade_scale": grade_scale_table(rating),
+        "grade_scale": scale,
         "grades": ratings.select("entity_id", "grade", "grade_rank"),
         "ratings": ratings,
     }
-    return Output(tables)
+    review = model.gradings[model.grading].review
+    return Output(tables, review(rating.scale.names, scale["loss_rate"].to_list()))
 
 
 def _fit_metrics(fitting: Rating) -> Fitted:

@@ -6,13 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from orchestration.demo.banks import bank_files
+from orchestration.demo.loans import loan_files
 from orchestration.workspace import SETTINGS_FILE
 from transforms.errors import UsageError
 
 __all__ = ["write_demo"]
 
 SEED = 7
-GENERATORS = (bank_files,)
+GENERATORS = (bank_files, loan_files)
 
 
 def write_demo(folder: Path) -> None:

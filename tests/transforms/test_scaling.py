@@ -78,3 +78,16 @@ def test_outliers_are_named_until_they_are_clipped():
     assert "42 (5,000)" in said(rate(model_of("x"), rows))
     assert "clip" in said(rate(model_of("x"), rows))
     assert said(rate(model_of("x", clip=0.05), rows)) == ""
+
+
+def test_an_interval_is_best_inside():
+    assert scaled([20, 30, 40, 45, 60], {"better": [30, 45]}) == approx([1 / 3, 1, 1, 1, 0])
+
+
+def test_levels_are_used_as_given_and_a_new_category_is_counted():
+    given = {"x": {"levels": {"own": 0.9, "rent": 0.3}, "unknown": 0.1}}
+    model = model_of(given, grades=2, max_missing=1)
+    output = rate(model, rows_of({"x": ["own", "boat", None]}), rows_of({"x": ["own", "rent"]}))
+    assert indicator(output, "x", "scaled_value") == approx([0.9, 0.1, 0.6])
+    assert indicator(output, "x", "is_imputed") == [False, False, True]
+    assert "1 entities are in categories that the model does not list (boat)" in said(output)

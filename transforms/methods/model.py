@@ -47,6 +47,8 @@ class Model(IndicatorSettings, GradeSettings, Generic[IndicatorsFit, WeightsFit]
 
     @model_validator(mode="after")
     def _suits_its_grading(self) -> Self:
+        if self.cuts and self.grading != "bands" and "grading" not in self.model_fields_set:
+            raise ValueError('has cuts, which need grading = "bands"')
         self.gradings[self.grading].check(self)
         return self
 

@@ -83,6 +83,31 @@ WEIGHTS = Table(
     (WEIGHTING, INDICATOR, GROUP, number("weight", "A weighting's weights sum to 1."), IS_USED),
 )
 
+GROUP_WEIGHTS = Table(
+    "group_weights",
+    "The indicators' weights summed by group. A group includes those nested in it.",
+    "weighting and group",
+    ("weighting", "group_name"),
+    (
+        WEIGHTING,
+        GROUP,
+        integer("depth", "1 for a group at the top, 2 for one within it, and so on."),
+        count("indicators", "The indicators in the group."),
+        number("weight", "The sum of their weights."),
+        IS_USED,
+    ),
+    query="""
+        WITH nested AS (
+            SELECT *, unnest(generate_series(1, len(string_split(group_name, '/')))) AS depth
+            FROM {schema}.weights
+        )
+        SELECT model, year, version, weighting, is_used, depth,
+            array_to_string(list_slice(string_split(group_name, '/'), 1, depth), '/') AS group_name,
+            count(*) AS indicators, sum(weight) AS weight
+        FROM nested GROUP BY 1, 2, 3, 4, 5, 6, 7
+    """,
+)
+
 SCORES = Table(
     "scores",
     "Scores under each stored weighting.",
@@ -157,6 +182,7 @@ TABLES = (
     RATINGS,
     INDICATORS,
     WEIGHTS,
+    GROUP_WEIGHTS,
     SCORES,
     T_TESTS,
     GRADES,
