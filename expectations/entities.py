@@ -13,6 +13,7 @@ ENOUGH_ROWS = 20
 # A change of unit is about a hundredfold or more.
 UNIT_CHANGE = 50
 MEDIAN_SAMPLE = 100_000
+UNKNOWN_OUTCOME = ("is not a yes or a no", "List the values that mean a default in default_values.")
 
 
 def rules(source: Entities, headers: dict[str, str]) -> list[Rule]:
@@ -112,7 +113,7 @@ def _default_values_occur(table: SourceTable, year: int) -> list[CheckResult]:
     cells = " UNION ".join(f"SELECT DISTINCT is_default FROM {file}" for file in files)
     with connect() as connection:
         matches, seen = connection.execute(f"""
-            SELECT bool_or({source.derived()["is_default"]}), list_sort(list(is_default))[:6]
+            SELECT bool_or({source.derived(())["is_default"]}), list_sort(list(is_default))[:6]
             FROM ({cells}) WHERE is_default IS NOT NULL
         """).fetchall()[0]
     message = (

@@ -49,12 +49,32 @@ def _off_grade(model: AnyModel, tables: Tables) -> pl.Series:
     return rated.filter(is_outside | ~score.is_finite().fill_null(False))["entity_id"]
 
 
+def _over_budget(model: AnyModel, tables: Tables) -> pl.Series:
+    assert model.lending is not None
+    terms, (least, most) = tables["loan_terms"], model.lending.amount_limits
+    slack = model.lending.budget * TOLERANCE
+    if terms["amount"].sum() > model.lending.budget + slack:
+        return pl.Series(["the total"])
+    is_within = pl.col("amount").is_between(least - slack, most + slack)
+    return terms.filter(pl.when("is_offered").then(~is_within).otherwise(pl.col("amount") != 0))[
+        "entity_id"
+    ]
+
+
+def _off_rate(model: AnyModel, tables: Tables) -> pl.Series:
+    assert model.lending is not None
+    is_within = pl.col("rate").is_between(*model.lending.rate_range).fill_null(False)
+    return tables["loan_terms"].filter(pl.col("is_offered") & ~is_within)["entity_id"]
+
+
 IDENTITIES = (
     Identity("weights sum to 1", "weights", _off_one, lambda model: model.has_weights),
     Identity(
         "contributions sum to the score", "scores", _off_score, lambda model: model.is_additive
     ),
     Identity("scores lie within their grades", "grades", _off_grade),
+    Identity("amounts fit the budget and limits", "lending", _over_budget),
+    Identity("rates lie within their range", "lending", _off_rate),
 )
 
 

@@ -156,6 +156,6 @@ def describe(rule: Rule, sample: pl.DataFrame, count: int) -> str:
 
 
 def _quoted(value: str | None) -> str:
-    if value is None:
+    if not value:
         return "a blank cell"
     return f'"{value}"' if len(value) <= 80 else f'"{value[:80]}…"'

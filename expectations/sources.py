@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from expectations import entities
+from expectations import entities, invoices
 from expectations.rules import absent, as_warning, present
 from expectations.runner import Rule, validate
 from transforms.values import listed
@@ -25,17 +25,20 @@ class Suite:
     rules: Callable[[Any, Headers], list[Rule]] = lambda source, headers: []
     # Checks of the year as a whole, which point at no row.
     overall: Callable[[SourceTable, int | None], list[CheckResult]] = lambda table, year: []
+    # The problem and the remedy for a word that is none of those allowed.
+    unknown_word: tuple[str, str] = ("is not known", "Correct the cell.")
 
 
 SUITES = {
-    "entities": Suite(entities.rules, entities.overall),
+    "entities": Suite(entities.rules, entities.overall, entities.UNKNOWN_OUTCOME),
+    "invoices": Suite(invoices.invoice_rules, unknown_word=invoices.UNKNOWN_STATUS),
+    "churn": Suite(invoices.churn_rules),
 }
 UNREADABLE = {
     "number": ("is not a number", "Correct the cell or leave it blank."),
     "money": ("is not an amount", "Correct the cell."),
     "year": ("is not a year or a date", "Correct the cell, or set date_format."),
     "date": ("is not a date", "Correct the cell, or set date_format."),
-    "text": ("is not a yes or a no", "List the values that mean a default in default_values."),
 }
 
 
@@ -47,7 +50,9 @@ def check_source(table: SourceTable, year: int | None) -> list[CheckResult]:
     suite = SUITES[table.source.kind]
     rules = _cell_rules(table, headers) + suite.rules(table.source, headers)
     results += validate(table.all_rows(year), rules)
-    return results + suite.overall(table, year) + _left_out(table, year)
+    return (
+        results + suite.overall(table, year) + _left_out(table, year) + _unread_sheets(table, year)
+    )
 
 
 def _file_results(table: SourceTable, year: int | None) -> list[CheckResult]:
@@ -84,16 +89,17 @@ def _cell_rules(table: SourceTable, headers: Headers) -> list[Rule]:
         )
         rules.append(replace(too_many, arguments={"mostly": 1 - share - 1e-12}))
     for column in columns:
-        if column.is_required and column.type in ("year", "date"):
-            cell = f"CAST({identifier(column.name)} AS VARCHAR)"
-            either = f"coalesce({cell}, {identifier(table.faults[column.name])})"
+        if column.is_required and column.type in ("year", "date", "money"):
+            cells = (identifier(name) for name in (column.name, table.faults[column.name]))
+            either = f"nullif({' OR '.join(f'{cell} IS NOT NULL' for cell in cells)}, false)"
             rules.append(present(either, headers[column.name]))
     return rules
 
 
 def _readable(table: SourceTable, column: Column, header: str) -> Rule:
     fault = identifier(table.faults[column.name])
-    return absent("cells can be read", fault, header, *UNREADABLE[column.type])
+    problem = UNREADABLE.get(column.type, SUITES[table.source.kind].unknown_word)
+    return absent("cells can be read", fault, header, *problem)
 
 
 def _left_out(table: SourceTable, year: int | None) -> list[CheckResult]:
@@ -112,3 +118,17 @@ def _left_out(table: SourceTable, year: int | None) -> list[CheckResult]:
                 )
             )
     return results
+
+
+def _unread_sheets(table: SourceTable, year: int | None) -> list[CheckResult]:
+    remedy = "List every sheet that should be read in the source's sheet."
+    return [
+        CheckResult(
+            "every sheet is read",
+            False,
+            f"{file.name}: sheets {listed(sheets)} have the same columns and are left out. {remedy}",
+            severity="warning",
+        )
+        for file in table.files_of(year)
+        if (sheets := file.reading.unread_sheets)
+    ]

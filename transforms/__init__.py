@@ -1,8 +1,12 @@
 """The mathematics, on Polars frames and NumPy arrays. No I/O belongs here."""
 
 __all__ = [
+    "components",
+    "cross_validation",
+    "discriminant",
     "errors",
     "grading",
+    "lending",
     "methods",
     "metrics",
     "outcomes",

@@ -69,6 +69,16 @@ def score_metrics(scores: Vector, is_default: Mask) -> dict[str, float | None]:
     }
 
 
+def probability_metrics(pds: Vector, is_default: Mask) -> dict[str, float | None]:
+    """An entity is called a default if that is likelier than not."""
+    rate = float(is_default.mean())
+    return {
+        "accuracy": float(((pds > 0.5) == is_default).mean()),
+        "baseline_accuracy": max(rate, 1 - rate),
+        "brier": float(((pds - is_default) ** 2).mean()),
+    }
+
+
 def metric_records(metrics: dict[str, float | None], weighting: str, is_in_sample: bool) -> Records:
     return [
         {"weighting": weighting, "metric": name, "is_in_sample": is_in_sample, "value": value}

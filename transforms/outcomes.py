@@ -1,11 +1,13 @@
 """What it takes to learn from outcomes."""
 
 import numpy as np
+import scipy
 
 from transforms.errors import Refusal
-from transforms.values import Mask, Vector
+from transforms.values import Finding, Mask, Matrix, Vector
 
 FEWEST = 2
+MOST_RANKED = 50_000
 
 
 def known_outcomes(outcomes: Vector, learner: str) -> tuple[Mask, Mask]:
@@ -20,3 +22,24 @@ def known_outcomes(outcomes: Vector, learner: str) -> tuple[Mask, Mask]:
             "with more of both."
         )
     return is_known, is_default
+
+
+def suspects(names: list[str], scaled: Matrix, outcomes: Vector) -> list[Finding]:
+    """Indicators that predict too well alone to have been known before the outcome."""
+    known = np.flatnonzero(~np.isnan(outcomes))
+    known = known[:: 1 + len(known) // MOST_RANKED]
+    is_default, findings = outcomes[known] == 1, []
+    for name, values in zip(names, scaled[known].T, strict=True):
+        if _auc(values, is_default) == 1:
+            message = (
+                f"{name} is the outcome itself, or gives it away. Remove it to rate new cases."
+            )
+            findings.append(Finding(check="no outcome leaks", message=message, column=name))
+    return findings
+
+
+def _auc(values: Vector, is_default: Mask) -> float:
+    """In whichever direction is the better."""
+    defaults, others = int(is_default.sum()), int((~is_default).sum())
+    wins = scipy.stats.rankdata(values)[is_default].sum() - defaults * (defaults + 1) / 2
+    return float(max(wins, defaults * others - wins) / max(1, defaults * others))

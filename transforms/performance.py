@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from transforms.metrics import metric_records, pr_curve, score_metrics
+from transforms.metrics import metric_records, pr_curve, probability_metrics, score_metrics
 from transforms.scores import Scored
 from transforms.values import Records, Tables, Vector
 
@@ -16,6 +16,8 @@ def measure(scored: Scored, outcomes: Vector, is_in_sample: bool) -> Records:
     records = []
     for weighting, scores in scored.scores.items():
         metrics = score_metrics(scores[is_known], is_default)
+        if scored.pd is not None and weighting == scored.used:
+            metrics |= probability_metrics(scored.pd[is_known], is_default)
         records += metric_records(metrics, weighting, is_in_sample)
     return records
 

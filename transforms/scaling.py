@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from transforms.errors import Refusal
 from transforms.rows import Rows
 from transforms.settings import Indicator, IndicatorSettings
 from transforms.values import Finding, Fitted, Frozen, Mask, Matrix, Tables, Vector, listed
@@ -154,6 +155,16 @@ def new_categories(name: str, values: pl.Series, known: list[str]) -> list[Findi
 
 def varying(matrix: Matrix) -> Mask:
     return np.asarray(np.ptp(matrix, axis=0) > 0)
+
+
+def require_varying(matrix: Matrix) -> Mask:
+    is_varying = varying(matrix)
+    if not is_varying.any():
+        raise Refusal(
+            "Every indicator is constant or wholly missing in the fitted rows, so no entity can "
+            "be told from another. Check the indicators' columns, or lower clip."
+        )
+    return is_varying
 
 
 def constant_findings(settings: IndicatorSettings, is_varying: Mask) -> list[Finding]:

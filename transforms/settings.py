@@ -1,10 +1,17 @@
 """The settings that all methods share: indicators, their preparation, and grades."""
 
+import re
 from collections.abc import Collection, Mapping
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+)
 from pydantic import model_validator as validator
 
 from transforms.errors import did_you_mean
@@ -33,7 +40,13 @@ def one_of(name: str, known: Collection[str]) -> str:
     return name
 
 
+def as_category(value: object) -> str:
+    """A value in the settings as a cell of text gives it: unpadded, and 1.0 as 1."""
+    return re.sub(r"^(-?(?:0|[1-9][0-9]*))\.00?$", r"\1", str(value).strip())
+
+
 Share = Annotated[float, Field(ge=0, le=1)]
+Category = Annotated[str, BeforeValidator(as_category)]
 Year = Annotated[int, Field(ge=1900, le=2200)]
 Better = Annotated[
     Literal["higher", "lower"] | tuple[float, float], must_be('"higher", "lower" or [low, high]')
@@ -75,7 +88,7 @@ class Indicator(Frozen):
     column: str | None = None
     formula: str | None = None
     better: Better | None = None
-    levels: Annotated[dict[str, Share], Field(min_length=1)] | None = None
+    levels: Annotated[dict[Category, Share], Field(min_length=1)] | None = None
     group: str | None = None
     weight: Annotated[float, Field(ge=0)] | None = None
     missing: Missing = "mean"
@@ -115,13 +128,6 @@ class IndicatorSettings(Frozen):
     max_missing: Share = 0.5
     clip: Annotated[float, Field(ge=0, lt=0.5)] = 0
     infinite: Literal["missing", "limit"] = "missing"
-
-    def require_directions(self) -> None:
-        for name, indicator in self.indicators.items():
-            if indicator.better is None and indicator.levels is None:
-                raise ValueError(
-                    f'indicator {name} needs better = "higher", "lower" or [low, high], or levels'
-                )
 
 
 class GradeSettings(Frozen):

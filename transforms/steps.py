@@ -6,9 +6,14 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from transforms.cross_validation import cross_validated
 from transforms.errors import Refusal
 from transforms.grading import GradeScale, fit_scale
+from transforms.lending.churn import ChurnFit, fit_churn
+from transforms.lending.settings import CHURN
+from transforms.lending.terms import loan_terms
 from transforms.methods import AnyModel
+from transforms.outcomes import suspects
 from transforms.performance import measure, pr_curves
 from transforms.rating import Fit, Rating
 from transforms.results import grade_scale_table, indicators_table, ratings_table, scores_table
@@ -109,14 +114,34 @@ def _grades(rating: Rating) -> Output:
 
 def _fit_metrics(fitting: Rating) -> Fitted:
     records = measure(fitting.scored, fitting.rated.outcomes, is_in_sample=True)
-    return Fitted(tables={"fit_metrics": records})
+    if not fitting.model.learns_from_outcomes:
+        return Fitted(tables={"fit_metrics": records})
+    records += cross_validated(fitting.model, fitting.rated)
+    findings = suspects(
+        list(fitting.model.indicators), fitting.prepared.scaled, fitting.rated.outcomes
+    )
+    return Fitted(tables={"fit_metrics": records}, findings=findings)
 
 
 def _metrics(rating: Rating) -> Output:
     outcomes = rating.rated.outcomes
     records = measure(rating.scored, outcomes, rating.is_in_sample)
+    if rating.is_in_sample:
+        fitted = rating.fit["metrics"]["tables"]["fit_metrics"]
+        records += [record for record in fitted if not record["is_in_sample"]]
     tables = {"metrics": _frame(records)} if records else {}
     return Output(tables | pr_curves(rating.scored, outcomes))
+
+
+def _fit_lending(fitting: Rating) -> ChurnFit:
+    return fit_churn(fitting.rows.related[CHURN])
+
+
+def _lending(rating: Rating) -> Output:
+    assert rating.model.lending is not None
+    churn = ChurnFit.model_validate(rating.fit["lending"])
+    table, findings = loan_terms(rating.model.lending, churn, rating)
+    return Output({"loan_terms": table}, findings)
 
 
 STEPS = (
@@ -125,6 +150,13 @@ STEPS = (
     Step("scores", "Each entity's score; higher is safer.", None, _scores),
     Step("grades", "The grade scale, and each entity's grade.", _fit_grades, _grades),
     Step("metrics", "The scores against the known outcomes.", _fit_metrics, _metrics),
+    Step(
+        "lending",
+        "Loan amounts and rates.",
+        _fit_lending,
+        _lending,
+        lambda model: model.lending is not None,
+    ),
 )
 
 

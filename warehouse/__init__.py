@@ -3,6 +3,8 @@
 __all__ = [
     "catalog",
     "formulas",
+    "invoice_indicators",
+    "invoice_summaries",
     "model_rows",
     "profile",
     "query",

@@ -72,3 +72,13 @@ def first_rows(query: str, rows: int = 5) -> pl.DataFrame:
     with connect() as connection:
         frame: pl.DataFrame = connection.sql(query).limit(rows).pl()
     return frame
+
+
+def related_frame(table: SourceTable, rows: str) -> pl.DataFrame:
+    """A small source that a model reads whole, in an order that no file's can change."""
+    names = [column.name for column in table.layout.columns]
+    names += ["year"] if table.source.is_yearly and "year" not in names else []
+    with connect() as connection:
+        query = f"SELECT {', '.join(map(identifier, names))} FROM ({rows}) ORDER BY ALL"
+        frame: pl.DataFrame = connection.sql(query).pl()
+    return frame

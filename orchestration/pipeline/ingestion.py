@@ -4,14 +4,17 @@ import logging
 from importlib.metadata import version
 
 from expectations.sources import check_source
+from orchestration.pipeline.joining import Linked, join_links
 from orchestration.settings import Settings
 from transforms.errors import Refusal
+from transforms.settings import Link
+from transforms.values import listed
 from warehouse.model_rows import model_needs
 from warehouse.sources import SourceTable, read_source
 from warehouse.sources.entities import distinct_needs
 from warehouse.sql import placed, portable
 from warehouse.store import Record, Store
-from warehouse.store.checks import clear_failure, errors_of, messages, record_checks
+from warehouse.store.checks import CheckResult, clear_failure, errors_of, messages, record_checks
 from warehouse.store.disk import key_of
 
 log = logging.getLogger("ratehouse")
@@ -60,7 +63,14 @@ class Ingestion:
 
     def key(self, part: Part) -> str:
         """A hash of all that decides a part's accepted rows."""
-        return key_of(RELEASE, *(self.table(name).key(y) for name, y in [part, *self.linked(part)]))
+        name, year = part
+        # A window ends with its data, unless a later year has some.
+        go_on = [
+            self.table(link.source).goes_past(year) for link in self.settings.sources[name].links()
+        ]
+        return key_of(
+            RELEASE, go_on, *(self.table(n).key(y) for n, y in [part, *self.linked(part)])
+        )
 
     def checked(self, part: Part) -> Record:
         if part not in self.checks:
@@ -83,13 +93,27 @@ class Ingestion:
         table = self.table(name)
         results = check_source(table, year)
         facts: dict[str, object] = {"key": self._check_key(part)}
+        results += self._refused_links(part)
         if not messages(results, "error"):
-            facts["query"] = portable(table.readable_rows(year), self.store.folder)
-            facts["descriptions"] = table.descriptions(year)
+            joined = join_links(self.store, table, year, self.linked_rows)
+            results += joined.checks
+            facts["query"] = portable(joined.query, self.store.folder)
+            facts["descriptions"] = table.descriptions(year) | table.source.joined_columns()
+            facts["markets"] = joined.markets
         with self.store.locked():
             return self.recorded(part) or record_checks(
                 self.store.source_checks, name, year, results, facts, is_source=True
             )
+
+    def _refused_links(self, part: Part) -> list[CheckResult]:
+        refused = [part_name(each) for each in self.linked(part) if errors_of(self.checked(each))]
+        message = f"It draws on {listed(refused)}, which did not pass."
+        return [CheckResult("linked sources pass", False, message)] if refused else []
+
+    def linked_rows(self, link: Link, year: int) -> Linked:
+        table = self.table(link.source)
+        queries = [self.accepted(part) for part in self.parts(link.source, link.years(year))]
+        return Linked(table, " UNION ALL ".join(f"({q})" for q in queries) or table.no_rows)
 
     def accepted(self, part: Part) -> str:
         """A query for the rows of a part that has passed its checks."""

@@ -8,7 +8,7 @@ from orchestration.pipeline.ingestion import Ingestion, Part
 from transforms.errors import Refusal
 from transforms.rows import Rows, pooled
 from transforms.values import listed
-from warehouse.model_rows import ModelQuery, terms_of
+from warehouse.model_rows import ModelQuery, related_frame, terms_of
 from warehouse.store.checks import CheckResult, messages
 from warehouse.store.disk import key_of
 
@@ -64,7 +64,11 @@ class ModelInputs:
         table = self.ingestion.table(self.model.source)
         query = ModelQuery(table, self.ingestion.accepted((self.model.source, year)))
         checks = require_passed(check_inputs(self.model, query, year))
-        return CheckedRows(Rows(query.frame(terms_of(self.model))), checks)
+        related = {}
+        for link in self.model.links():
+            linked = self.ingestion.linked_rows(link, year)
+            related[link.key] = related_frame(linked.table, linked.rows)
+        return CheckedRows(Rows(query.frame(terms_of(self.model)), related), checks)
 
     @cached_property
     def fit_rows(self) -> Rows | None:

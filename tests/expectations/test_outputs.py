@@ -2,7 +2,7 @@ import polars as pl
 import pytest
 
 from expectations.outputs import check_keys, check_outputs
-from tests.transforms.building import model_of, rate, rows_of
+from tests.transforms.building import lending_case, model_of, rate, rows_of
 
 MODEL = model_of("xy", grades=2)
 
@@ -30,3 +30,17 @@ def test_a_repeated_key_fails(tables):
     assert check_keys(tables)[0].is_passed
     tables["scores"] = pl.concat([tables["scores"], tables["scores"].head(1)])
     assert "scores" in check_keys(tables)[0].message
+
+
+def test_loan_terms_are_held_to_the_settings():
+    model, rows = lending_case(0, "profit")
+    terms = rate(model, rows).tables["loan_terms"]
+
+    def verdicts(**changes):
+        tables = {"loan_terms": terms.with_columns(**changes)}
+        return [check.is_passed for check in check_outputs(model, "lending", tables)]
+
+    assert verdicts() == [True, True]
+    assert verdicts(amount=pl.col("amount") * 1.1) == [False, True]
+    assert verdicts(amount=pl.col("amount") / 100) == [False, True]
+    assert verdicts(rate=pl.col("rate") + 0.2) == [True, False]

@@ -59,3 +59,31 @@ def said(output):
 
 def within_loss(scores, ranks):
     return sum(np.var(scores[ranks == rank]) * (ranks == rank).sum() for rank in set(ranks))
+
+
+RATES = np.linspace(0.04, 0.15, 12)
+CURVES = {"A": (0.67, 2.24), "AA": (0.9, 2.6), "B": (0.3, 0.8)}
+CHURN = pl.DataFrame(
+    {"rate": RATES, **{f"rating {r}": a * np.log(RATES) + b for r, (a, b) in CURVES.items()}}
+)
+
+
+def lending_case(seed, policy, count=40, **lending):
+    random = np.random.default_rng(seed)
+    health = random.normal(size=count)
+    is_default = health + random.normal(size=count) < -1.6
+    is_default[:2] = True
+    ratings = random.choice([*CURVES, "D", None], count).tolist()
+    rows = rows_of({"x": health}, is_default, related={"lending.churn": CHURN}, rating=ratings)
+    lending = {
+        "policy": policy,
+        "churn": "c",
+        "rating": "r",
+        "refuse_ratings": ["D"],
+        "budget": 1000,
+        "rate_range": [0.04, 0.15],
+        "amount_range": [20, 90],
+        "funding_rate": 0.01,
+        **lending,
+    }
+    return model_of("x", "clusters", grades=3, lending=lending), rows

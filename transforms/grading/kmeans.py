@@ -18,14 +18,7 @@ MOST_TRIED = 9
 def kmeans_grades(settings: GradeSettings, scored: Scored, rows: Rows) -> Boundaries:
     ladder = Ladder(scored.score)
     asked = settings.grade_count
-    if len(ladder) < (asked or 2):
-        remedy = (
-            f"Set grades = {len(ladder)}" if len(ladder) > 1 else "Add an indicator that varies"
-        )
-        raise Refusal(
-            f"{asked or 2} grades need as many different scores, but only {len(ladder)} "
-            f"grades are possible. {remedy}."
-        )
+    require_enough(len(ladder), asked, "scores")
     splits = optimal_splits(ladder, min(len(ladder), max(MOST_TRIED, asked or 0)))
     losses = {count: ladder.loss(found) for count, found in splits.items()}
     chosen = asked or knee(losses)
@@ -39,6 +32,15 @@ def kmeans_grades(settings: GradeSettings, scored: Scored, rows: Rows) -> Bounda
         for count, found in splits.items()
     ]
     return Boundaries(cuts=ladder.cuts(splits[chosen]), tables={"kmeans_curve": curve})
+
+
+def require_enough(distinct: int, asked: int | None, things: str) -> None:
+    if distinct < (asked or 2):
+        remedy = f"Set grades = {distinct}" if distinct > 1 else "Add an indicator that varies"
+        raise Refusal(
+            f"{asked or 2} grades need as many different {things}, but only {distinct} "
+            f"grades are possible. {remedy}."
+        )
 
 
 def optimal_splits(ladder: Ladder, most: int) -> dict[int, Indices]:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from transforms.methods.clusters import Clusters
 from transforms.methods.model import AnyModel, Model
 from transforms.methods.weighted import Weighted
 
@@ -10,6 +11,7 @@ __all__ = ["METHODS", "AnyModel", "Model", "model_from"]
 
 METHODS: dict[str, type[AnyModel]] = {
     "weighted": Weighted,
+    "clusters": Clusters,
 }
 
 

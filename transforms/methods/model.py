@@ -7,6 +7,7 @@ from typing import Annotated, Any, ClassVar, Generic, Self, TypeVar
 from pydantic import Field, field_validator, model_validator
 
 from transforms.grading import GRADINGS, Boundaries, Grading
+from transforms.lending.settings import CHURN, RATING, Lending
 from transforms.rows import Rows
 from transforms.scaling import Prepared, has_enough, missing_cells
 from transforms.scores import Scored
@@ -29,11 +30,14 @@ class Model(IndicatorSettings, GradeSettings, Generic[IndicatorsFit, WeightsFit]
     has_weights: ClassVar[bool] = True
     # Whether the indicators' contributions add up to the score.
     is_additive: ClassVar[bool] = True
+    # With no more known outcomes than this, cross-validation leaves out one at a time.
+    leaves_one_out_up_to: ClassVar[int] = 0
 
     method: str
     source: str
     years: Years | None = None
     fit_years: Years | None = None
+    lending: Lending | None = None
 
     @field_validator("years", "fit_years")
     @classmethod
@@ -65,15 +69,17 @@ class Model(IndicatorSettings, GradeSettings, Generic[IndicatorsFit, WeightsFit]
 
     @property
     def needs_outcomes(self) -> bool:
-        return self.learns_from_outcomes or self.gradings[self.grading].needs_outcomes
+        grading = self.gradings[self.grading]
+        return self.learns_from_outcomes or grading.needs_outcomes or self.lending is not None
 
     def extras(self) -> dict[str, Term]:
         """What the model reads from each row beside its indicators."""
-        return {}
+        rating = self.lending and self.lending.rating
+        return {RATING: Term(column=rating, is_text=True)} if rating else {}
 
     def links(self) -> list[Link]:
         """The sources that the model reads beside its own; `Rows.related` has each by its key."""
-        return []
+        return [Link(key=CHURN, source=self.lending.churn, kind="churn")] if self.lending else []
 
     def is_rated(self, rows: Rows) -> Mask:
         return has_enough(missing_cells(self, rows), self)

@@ -5,21 +5,16 @@ from typing import Self
 import numpy as np
 from pydantic import field_validator, model_validator
 
-from transforms.errors import Refusal
-from transforms.methods.model import Model
+from transforms.methods.scaled import ScaledModel
 from transforms.rows import Rows
 from transforms.scaling import (
     Prepared,
     Scaling,
-    apply_scaling,
-    constant_findings,
-    fit_scaling,
-    outlier_findings,
-    varying,
+    require_varying,
 )
 from transforms.scores import Scored, paired_t_test, score_of
 from transforms.settings import one_of
-from transforms.values import Fitted, Mask, Matrix
+from transforms.values import Fitted
 from transforms.weights import WEIGHTINGS, Evidence
 
 
@@ -27,18 +22,7 @@ class Weights(Fitted):
     by_weighting: dict[str, list[float]]
 
 
-def require_varying(matrix: Matrix) -> Mask:
-    is_varying = varying(matrix)
-    if not is_varying.any():
-        raise Refusal(
-            "Every indicator is constant or wholly missing in the fitted rows, so no entity can "
-            "be told from another. Check the indicators' columns, or lower clip."
-        )
-    return is_varying
-
-
-class Weighted(Model[Scaling, Weights]):
-    indicators_fit = Scaling
+class Weighted(ScaledModel[Weights]):
     weights_fit = Weights
 
     weighting: str = "combined"
@@ -50,19 +34,12 @@ class Weighted(Model[Scaling, Weights]):
 
     @model_validator(mode="after")
     def _suits_its_weighting(self) -> Self:
-        self.require_directions()
         WEIGHTINGS[self.weighting].check(self)
         return self
 
     @property
     def learns_from_outcomes(self) -> bool:
         return WEIGHTINGS[self.weighting].learns_from_outcomes
-
-    def fit_indicators(self, rows: Rows) -> Scaling:
-        return fit_scaling(self, rows)
-
-    def apply_indicators(self, fit: Scaling, rows: Rows) -> Prepared:
-        return apply_scaling(self, fit, rows)
 
     def fit_weights(self, fit: Scaling, prepared: Prepared, rows: Rows) -> Weights:
         is_varying = require_varying(prepared.scaled)
@@ -76,7 +53,7 @@ class Weighted(Model[Scaling, Weights]):
         return Weights(
             by_weighting=by_weighting,
             tables={"weights": self.weight_records(by_weighting, self.weighting)},
-            findings=constant_findings(self, is_varying) + outlier_findings(self, prepared, rows),
+            findings=self.scaling_findings(is_varying, prepared, rows),
         )
 
     def apply_weights(self, fit: Weights, prepared: Prepared, rows: Rows) -> Scored:

@@ -14,8 +14,10 @@ from warehouse.readers.layout import (
 )
 from warehouse.readers.numbers import parse_numbers
 from warehouse.readers.reading import read_file
+from warehouse.readers.values import SQL_TYPES
 
 __all__ = [
+    "SQL_TYPES",
     "ROW",
     "SHEET",
     "Column",

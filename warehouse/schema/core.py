@@ -166,13 +166,13 @@ GRADE_SCALE = Table(
 
 KMEANS_CURVE = Table(
     "kmeans_curve",
-    "The exact k-means loss of the fitted scores, to judge the number of grades by.",
+    "The k-means loss in the fitted rows, to judge the number of grades by.",
     "number of grades",
     ("grades",),
     (
         integer("grades", "The number of grades, K."),
         number("loss", "The least within-grade sum of squares."),
-        number("silhouette", "The mean silhouette, from -1 to 1."),
+        number("silhouette", "The mean silhouette, from -1 to 1. Null for clusters."),
         flag("is_used", "Whether this number was taken."),
     ),
 )

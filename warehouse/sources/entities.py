@@ -1,15 +1,18 @@
 """`kind = "entities"`: one row for each bank, firm or loan in each year."""
 
+from collections.abc import Collection
 from pathlib import Path
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from transforms.errors import Refusal
-from transforms.settings import Year
+from transforms.settings import Link, Year
+from warehouse.invoice_indicators import GROWTH_YEARS
 from warehouse.readers import ROW, SHEET, Column, Layout, header_key, unread, year_in_name
-from warehouse.sources.source import FILE, Need, Source, Values
-from warehouse.sql import identifier, literals
+from warehouse.sources.joins import SIDES, invoice_columns
+from warehouse.sources.source import FILE, Need, Source, Values, folded_literals
+from warehouse.sql import literals
 
 YES = ("1", "yes", "y", "true", "是")
 NO = ("0", "no", "n", "false", "否")
@@ -35,6 +38,9 @@ class Entities(Source):
     default_values: Values | None = None
     due: str | None = None
     unpaid: str | None = None
+    purchases: str | None = None
+    sales: str | None = None
+    invoice_years: Annotated[int, Field(ge=1, le=100)] = 1
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -49,6 +55,21 @@ class Entities(Source):
     @property
     def has_outcomes(self) -> bool:
         return self.default is not None
+
+    @property
+    def invoice_links(self) -> list[Link]:
+        reach = self.invoice_years - 1 + GROWTH_YEARS
+        return [
+            Link(key=key, source=source, kind="invoices", years_before=reach)
+            for key in SIDES
+            if (source := getattr(self, key))
+        ]
+
+    def links(self) -> list[Link]:
+        return self.invoice_links
+
+    def joined_columns(self) -> dict[str, str]:
+        return invoice_columns([link.key for link in self.invoice_links])
 
     def layout(self, needs: tuple[Need, ...]) -> Layout:
         roles = [
@@ -78,7 +99,7 @@ class Entities(Source):
             )
         return year
 
-    def derived(self) -> dict[str, str]:
+    def derived(self, found: Collection[str]) -> dict[str, str]:
         columns = {}
         if not self.id:
             columns["entity_id"] = "CAST(_position AS VARCHAR)"
@@ -92,7 +113,7 @@ class Entities(Source):
     def _outcome(self) -> dict[str, str]:
         if not self.default:
             return {"is_default": "CAST(NULL AS BOOLEAN)"}
-        said = folded("is_default")
+        said = "lower(is_default)"
         if self.default_values:
             return {"is_default": f"{said} IN ({folded_literals(self.default_values)})"}
         yes, either = literals(YES), literals(YES + NO)
@@ -102,15 +123,6 @@ class Entities(Source):
                 "is_default"
             ): f"CASE WHEN {said} NOT IN ({either}, 'na', '-') THEN is_default END",
         }
-
-
-def folded(column: str) -> str:
-    """SQL for a code whatever its case, and with 1.0 as 1."""
-    return rf"regexp_replace(lower({identifier(column)}), '^(\d+)\.0+$', '\1')"
-
-
-def folded_literals(values: list[str | int | bool]) -> str:
-    return literals(str(value).strip().lower() for value in values)
 
 
 def distinct_needs(needs: list[Need]) -> tuple[Need, ...]:

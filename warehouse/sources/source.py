@@ -1,16 +1,17 @@
 """What every kind of source declares."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, field_validator
 
 from transforms.errors import UsageError
-from transforms.settings import Link, must_be
+from transforms.settings import Link, as_category, must_be
 from warehouse.formulas import formula_columns
 from warehouse.readers import Layout, ReadOptions
+from warehouse.sql import literals
 
 FILE = "_file"
 
@@ -65,16 +66,24 @@ class Source(ReadOptions):
     @abstractmethod
     def layout(self, needs: tuple[Need, ...]) -> Layout: ...
 
+    def layout_of(self, headers: list[str]) -> Layout:
+        """For a source whose layout declares nothing, because its headers say what it holds."""
+        raise NotImplementedError
+
     def year_of_file(self, name: str) -> int | None:
         """The year of all a file's rows, for a source whose rows do not say."""
         return None
 
-    def derived(self) -> dict[str, str]:
-        """Columns worked out from the declared ones, as SQL. One may replace a declared column."""
+    def derived(self, found: Collection[str]) -> dict[str, str]:
+        """Columns worked out, as SQL, from those found in a file. One may replace such a column."""
         return {}
 
     def links(self) -> list[Link]:
         return []
+
+    def joined_columns(self) -> dict[str, str]:
+        """The columns that its links add, with their meanings."""
+        return {}
 
     def accepted(self, query: str) -> str:
         """The readable rows, less any that the settings drop."""
@@ -87,3 +96,7 @@ def checked_formula(formula: str) -> str:
     except UsageError as error:
         raise ValueError(str(error)) from None
     return formula
+
+
+def folded_literals(values: list[str | int | bool]) -> str:
+    return literals(as_category(value).lower() for value in values)

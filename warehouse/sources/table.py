@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from warehouse.readers import ROW, SHEET, Layout, header_key, unread
+from warehouse.readers import ROW, SHEET, SQL_TYPES, Layout, header_key, unread
 from warehouse.sources.files import ParsedFile, UnreadFile, read_files
 from warehouse.sources.source import FILE, Need, Source
 from warehouse.sql import identifier, literal, read_parquet
@@ -41,6 +41,9 @@ class SourceTable:
         is_undated = not self.years or bool(self.unread_of(None) or self.files_of(None))
         return held or ([None] if is_undated else [])
 
+    def goes_past(self, year: int | None) -> bool:
+        return year is not None and any(held > year for held in self.years)
+
     def files_of(self, year: int | None) -> list[ParsedFile]:
         if not self.source.is_yearly:
             return self.parsed
@@ -74,7 +77,7 @@ class SourceTable:
     @property
     def faults(self) -> dict[str, str]:
         """For each column whose cells can be unreadable, the column that holds their text."""
-        derived = self.source.derived()
+        derived = self.source.derived(())
         return {
             column.name: unread(column.name)
             for column in self.layout.columns
@@ -88,7 +91,7 @@ class SourceTable:
             own = {"year": "The year that the row belongs to.", **own}
         for column in self.layout.columns:
             own.setdefault(column.name, f"Read as {column.type}, for a model.")
-        taken = {name.lower() for name in own}
+        taken = {name.lower() for name in (*own, *self.source.joined_columns())}
         others = {
             name.lower(): name
             for file in self.files_of(year)
@@ -106,7 +109,7 @@ class SourceTable:
         return " UNION ALL BY NAME ".join(selects)
 
     def _rows_of(self, file: ParsedFile, year: int | None, rows_before: int) -> str:
-        derived = {**self.source.derived(), FILE: literal(file.name)}
+        derived = {**self.source.derived(file.reading.found), FILE: literal(file.name)}
         year_sql = str(file.fixed_year or self.source.year_sql)
         if self.source.is_yearly:
             derived["year"] = f"CAST({year_sql} AS INTEGER)"
@@ -132,13 +135,30 @@ class SourceTable:
         return self.source.accepted(query)
 
     @property
+    def no_rows(self) -> str:
+        """The declared columns, typed, for years in which the source has nothing."""
+        columns = [
+            f"NULL::{SQL_TYPES[c.type]} AS {identifier(c.name)}" for c in self.layout.columns
+        ]
+        columns += [f"NULL::VARCHAR AS {FILE}, NULL::VARCHAR AS {SHEET}, NULL::BIGINT AS {ROW}"]
+        derived = {"year": "NULL::INTEGER", **self.source.derived(())}
+        declared = {column.name for column in self.layout.columns}
+        columns += [f"{sql} AS {identifier(n)}" for n, sql in derived.items() if n not in declared]
+        return f"SELECT {', '.join(columns)} WHERE false"
+
+    @property
     def first_fault(self) -> str:
         return f"coalesce({', '.join(map(identifier, self.faults.values()))})"
 
 
 def read_source(store: Store, name: str, source: Source, needs: tuple[Need, ...]) -> SourceTable:
+    joined = source.joined_columns()
+    needs = tuple(need for need in needs if header_key(need.column) not in joined)
     layout = source.layout(needs)
     files = read_files(store, source, layout)
+    if not layout.columns and (read := [file for file in files if isinstance(file, ParsedFile)]):
+        layout = source.layout_of(read[0].reading.headers)
+        files = read_files(store, source, layout)
     return SourceTable(
         name,
         source,

@@ -1,0 +1,45 @@
+"""A year of a source with the columns that it draws from other sources."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+
+from expectations.invoices import unknown_firms
+from transforms.settings import Link
+from warehouse.invoice_summaries import stored_summary, window_of
+from warehouse.sources import Entities, SourceTable
+from warehouse.sources.joins import with_invoices
+from warehouse.sql import portable
+from warehouse.store import Store
+from warehouse.store.checks import CheckResult
+
+
+@dataclass(frozen=True)
+class Linked:
+    table: SourceTable
+    # The accepted rows of the years that the link reaches.
+    rows: str
+
+
+@dataclass(frozen=True)
+class Joined:
+    query: str
+    checks: list[CheckResult] = field(default_factory=list)
+    # For each side's invoices, the lines and the window, by which applicants are measured later.
+    markets: dict[str, object] = field(default_factory=dict)
+
+
+def join_links(
+    store: Store, table: SourceTable, year: int | None, linked: Callable[[Link, int], Linked]
+) -> Joined:
+    source, rows = table.source, table.readable_rows(year)
+    if year is None or not isinstance(source, Entities):
+        return Joined(rows)
+    summaries, checks = {}, []
+    markets: dict[str, object] = {}
+    for link in source.invoice_links:
+        lines = linked(link, year)
+        window = window_of(lines.rows, year, source.invoice_years, lines.table.goes_past(year))
+        summaries[link.key] = stored_summary(store, link.source, lines.rows, window)
+        checks.append(unknown_firms(link.source, lines.rows, summaries[link.key], rows, window))
+        markets[link.key] = {"lines": portable(lines.rows, store.folder), "window": asdict(window)}
+    return Joined(with_invoices(rows, summaries), checks, markets)

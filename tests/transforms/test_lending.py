@@ -1,0 +1,94 @@
+from itertools import product
+
+import numpy as np
+import polars as pl
+import pytest
+from pytest import approx
+
+from tests.transforms.building import CHURN, CURVES, lending_case, rate, said
+from transforms.lending.churn import best_rates, fit_churn
+from transforms.lending.policies import Firms, for_profit, margins
+from transforms.lending.settings import Lending
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_profit_equals_brute_force(seed):
+    random = np.random.default_rng(seed)
+    least, most = sorted(random.integers(1, 6, 2))
+    settings = Lending(
+        churn="c",
+        budget=random.integers(least, 16),
+        rate_range=(0.02, 0.15),
+        amount_range=(least, most),
+        funding_rate=random.choice([0, 0.02]),
+    )
+    pds, slopes = random.beta(1, 9, 4), random.choice([0, 0.3, 0.7, -0.1], 4)
+    intercepts = slopes * random.uniform(2.2, 4, 4) + random.choice([0, 0.2], 4)
+    rates = np.linspace(0.02, 0.15, 20_001)[:, None]
+    staying = 1 - np.clip(slopes * np.log(rates) + intercepts, 0, 1)
+    best = (staying * ((1 - pds) * rates - pds * 0.45 - settings.funding_rate)).max(axis=0)
+    plans = np.array(list(product([0, *range(least, most + 1)], repeat=4)))
+    expected = (plans[plans.sum(axis=1) <= settings.budget] @ best).max()
+
+    firms = Firms(pds, np.ones(4, int), slopes, intercepts)
+    plan = for_profit(settings, firms)
+    each = margins(settings, firms, plan.rates)
+    assert expected - 1e-12 <= plan.amounts @ each <= expected + 1e-4
+    assert (each[plan.amounts > 0] > 0).all()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_profit_is_never_below_by_grade(seed):
+    profits = {
+        policy: rate(*lending_case(seed, policy)).tables["loan_terms"]["expected_profit"].sum()
+        for policy in ("profit", "by_grade")
+    }
+    assert profits["profit"] >= profits["by_grade"]
+
+
+def test_by_grade_shares_the_whole_budget_and_gives_reasons():
+    model, rows = lending_case(1, "by_grade", amount_range=None)
+    output = rate(model, rows)
+    terms = output.tables["loan_terms"].join(output.tables["grades"], "entity_id")
+    offers = terms.filter("is_offered")
+    share = (1 - pl.col("pd")).mean().over("grade") / (1 - pl.col("pd")).sum()
+    assert offers["amount"].to_list() == approx((1000 * offers.select(share)["literal"]).to_list())
+    assert offers["rate"].n_unique() == 3
+    assert terms.filter(~pl.col("is_offered"))["reason"].unique().to_list() == [
+        "rating D is refused"
+    ]
+    assert len(offers) == (rows.extra("rating") != "D").fill_null(True).sum()
+    assert "offers lose money in expectation" in said(output)
+
+
+def test_each_refusal_of_the_profit_policy_has_its_reason():
+    terms = rate(*lending_case(1, "profit", budget=200)).tables["loan_terms"]
+    assert set(terms["reason"]) == {
+        None,
+        "rating D is refused",
+        "no rate gives a profit",
+        "the budget goes to more profitable loans",
+    }
+
+
+def test_nobody_may_be_eligible():
+    model, rows = lending_case(1, "by_grade", refuse_ratings=["D"])
+    rows.entities.replace_column(-1, pl.Series("extra:rating", ["D"] * len(rows)))
+    assert not rate(model, rows).tables["loan_terms"]["is_offered"].any()
+
+
+def test_curves_are_matched_by_the_headers_end_and_no_rating_takes_the_mean():
+    found = np.array(fit_churn(CHURN).curves_of(pl.Series(["A", "AA", None, "C"]))).T
+    mean = np.mean(list(CURVES.values()), axis=0)
+    assert found == approx(np.array([CURVES["A"], CURVES["AA"], mean, mean]))
+
+
+def test_the_papers_rates_follow_from_its_curves():
+    curves = np.array([[0.66900, 2.23860], [0.65057, 2.15763], [0.65856, 2.16800]])
+    counts = np.array([[1, 0, 0], [4, 0, 1], [22, 37, 29]])
+
+    def rates(curves):
+        return best_rates(*(counts @ curves / counts.sum(1)[:, None]).T, np.zeros(3), (0.04, 0.15))
+
+    assert rates(curves) == approx([0.057763, 0.058658, 0.061067], abs=1e-6)
+    assert rates(curves.round(3)) == approx([0.057728, 0.058643, 0.061097], abs=1e-6)

@@ -1,0 +1,1 @@
+"""From default probabilities to loan amounts and rates."""

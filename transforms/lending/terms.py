@@ -1,0 +1,72 @@
+"""The `loan_terms` table: an offer, or a reason for none, for every entity."""
+
+import numpy as np
+import polars as pl
+
+from transforms.errors import Refusal
+from transforms.lending.churn import ChurnFit, churn_at
+from transforms.lending.policies import POLICIES, Firms, margins
+from transforms.lending.settings import RATING, Lending
+from transforms.rating import Rating
+from transforms.values import Finding, Vector
+
+
+def loan_terms(
+    settings: Lending, churn: ChurnFit, rating: Rating
+) -> tuple[pl.DataFrame, list[Finding]]:
+    if np.isnan(rating.pds).any():
+        raise Refusal(
+            "Lending needs default probabilities, and no outcome is known in the fitted rows. "
+            "Set fit_years to years whose outcomes are known."
+        )
+    rated = rating.rated
+    ratings = rated.extra(RATING) if settings.rating else rated.ids.clear(len(rated))
+    is_eligible = ~ratings.is_in(settings.refuse_ratings).fill_null(False).to_numpy()
+    eligible = ratings.filter(is_eligible)
+    firms = Firms(rating.pds[is_eligible], rating.ranks[is_eligible], *churn.curves_of(eligible))
+    offers = _offers(settings, firms).with_columns(entity_id=rated.ids.filter(is_eligible))
+    refusals = pl.DataFrame(
+        {"entity_id": rated.ids, "refusal": "rating " + ratings + " is refused"}
+    )
+    amount = pl.col("amount").fill_null(0)
+    table = (
+        pl.DataFrame({"entity_id": rating.rows.ids, "pd": rating.for_all(rating.pds)})
+        .join(offers, "entity_id", "left", maintain_order="left")
+        .join(refusals, "entity_id", "left", maintain_order="left")
+        .fill_nan(None)
+        .with_columns(
+            is_offered=amount > 0,
+            reason=pl.when(amount == 0).then(pl.coalesce("reason", "refusal", pl.lit("not rated"))),
+            amount=amount,
+            budget_share=amount / settings.budget,
+            term_years=1,
+            expected_profit=pl.col("expected_profit").fill_null(0),
+        )
+    )
+    return table.drop("refusal"), churn.unmatched(eligible) + _losses(table["expected_profit"])
+
+
+def _offers(settings: Lending, firms: Firms) -> pl.DataFrame:
+    plan = POLICIES[settings.policy](settings, firms)
+
+    def if_offered(values: Vector) -> Vector:
+        return np.where(plan.amounts > 0, values, np.nan)
+
+    return pl.DataFrame(
+        {
+            "reason": pl.Series(plan.reasons, dtype=pl.String),
+            "amount": plan.amounts,
+            "rate": if_offered(plan.rates),
+            "churn": if_offered(churn_at(plan.rates, firms.slopes, firms.intercepts)),
+            "expected_profit": if_offered(plan.amounts * margins(settings, firms, plan.rates)),
+        }
+    )
+
+
+def _losses(profits: pl.Series) -> list[Finding]:
+    losing = int((profits < 0).sum())
+    message = (
+        f"{losing:,} offers lose money in expectation, and all together are expected to earn "
+        f'{profits.sum():,.0f}. policy = "profit" makes no such offer.'
+    )
+    return [Finding(check="offers earn a profit", message=message, count=losing)] if losing else []

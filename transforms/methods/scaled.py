@@ -1,0 +1,39 @@
+"""What the methods that scale their indicators along straight lines have in common."""
+
+from typing import Self
+
+from pydantic import model_validator
+
+from transforms.methods.model import Model, WeightsFit
+from transforms.rows import Rows
+from transforms.scaling import (
+    Prepared,
+    Scaling,
+    apply_scaling,
+    constant_findings,
+    fit_scaling,
+    outlier_findings,
+)
+from transforms.values import Finding, Mask
+
+
+class ScaledModel(Model[Scaling, WeightsFit]):
+    indicators_fit = Scaling
+
+    @model_validator(mode="after")
+    def _has_directions(self) -> Self:
+        for name, indicator in self.indicators.items():
+            if indicator.better is None and indicator.levels is None:
+                raise ValueError(
+                    f'indicator {name} needs better = "higher", "lower" or [low, high], or levels'
+                )
+        return self
+
+    def fit_indicators(self, rows: Rows) -> Scaling:
+        return fit_scaling(self, rows)
+
+    def apply_indicators(self, fit: Scaling, rows: Rows) -> Prepared:
+        return apply_scaling(self, fit, rows)
+
+    def scaling_findings(self, is_varying: Mask, prepared: Prepared, rows: Rows) -> list[Finding]:
+        return constant_findings(self, is_varying) + outlier_findings(self, prepared, rows)

@@ -1,0 +1,48 @@
+"""Running the invoice SQL: lines stream from Parquet, and only a row for each firm is kept."""
+
+import logging
+from pathlib import Path
+
+from warehouse import invoice_indicators as sql
+from warehouse.invoice_indicators import Window
+from warehouse.sql import connect, literal, portable, read_parquet, single
+from warehouse.store import Store
+from warehouse.store.disk import key_of, new_folder
+
+log = logging.getLogger("ratehouse")
+
+FIRMS = "firms.parquet"
+
+
+def window_of(lines: str, year: int, years: int, has_later_years: bool) -> Window:
+    last_month = year * 12 + 11
+    if not has_later_years:
+        with connect() as connection:
+            last_day = single(connection, f'SELECT max("date") FROM ({lines})')
+        last_month = last_day.year * 12 + last_day.month - 1 if last_day else last_month
+    return Window(year - years + 1, year, last_month)
+
+
+def write_summary(lines: str, window: Window, target: Path, market: str | None = None) -> None:
+    """`market` is the stored lines that applicants' partners are sized by."""
+    with connect() as connection:
+        connection.execute("SET preserve_insertion_order = false")
+        connection.execute(f"CREATE TABLE pairs AS {sql.by_partner(lines, window)}")
+        if market is None:
+            sized = sql.with_totals("FROM pairs", sql.partner_totals("FROM pairs"))
+        else:
+            sized = sql.with_totals_among("FROM pairs", sql.by_partner(market, window))
+        query = sql.indicators(sql.by_month(lines), sized, window)
+        connection.execute(f"COPY ({query}) TO {literal(target)} (FORMAT parquet)")
+
+
+def stored_summary(store: Store, name: str, lines: str, window: Window) -> str:
+    """A query for the firms' indicators, which are worked out once for these lines."""
+    key = key_of(portable(lines, store.folder), sql.indicators("", "", window))
+    folder = store.files / key[:32]
+    with store.locked("files"):
+        if not folder.exists():
+            log.info("Summing up %s for %s", name, window.last_year)
+            with new_folder(folder, store.draft("files")) as draft:
+                write_summary(lines, window, draft / FIRMS)
+    return f"SELECT * FROM {read_parquet([folder / FIRMS])}"

@@ -1,0 +1,86 @@
+"""`kind = "invoices"`: one row for each line of a firm's purchases or sales."""
+
+from collections.abc import Collection
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from warehouse.readers import ROW, SHEET, Column, ColumnType, Layout, unread
+from warehouse.sources.source import FILE, Need, Source, Values, folded_literals
+from warehouse.sql import identifier
+
+# Each column's type, and the headers that it is found under beside its own name.
+COLUMNS: dict[str, tuple[ColumnType, tuple[str, ...]]] = {
+    "id": ("text", ("企业代号",)),
+    "number": ("text", ("发票号码",)),
+    "date": ("date", ("开票日期",)),
+    "partner": ("text", ("销方单位代号", "购方单位代号")),
+    "amount": ("money", ("金额",)),
+    "tax": ("money", ("税额",)),
+    "total": ("money", ("价税合计",)),
+    "status": ("text", ("发票状态",)),
+}
+REQUIRED = ("id", "date", "amount")
+# Lines that agree in all of these are one line repeated.
+WHOLE_LINE = ", ".join(map(identifier, COLUMNS))
+
+
+class Invoices(Source):
+    year_sql = 'year("date")'
+    descriptions = {
+        "id": "The firm's id.",
+        "number": "The invoice's number.",
+        "date": "The invoice's date.",
+        "partner": "The supplier or customer.",
+        "amount": "The amount before tax; negative for a refund.",
+        "tax": "The tax.",
+        "total": "The amount with tax.",
+        "status": "The status as written.",
+        "is_valid": "Whether the line stands, and was not voided.",
+    }
+
+    kind: str = "invoices"
+    id: str | None = None
+    number: str | None = None
+    date: str | None = None
+    partner: str | None = None
+    amount: str | None = None
+    tax: str | None = None
+    total: str | None = None
+    status: str | None = None
+    valid_values: Values = ["有效发票", "正常", "valid"]
+    void_values: Values = ["作废发票", "作废", "void", "voided", "cancelled"]
+    duplicates: Literal["keep", "drop"] = "keep"
+
+    @model_validator(mode="after")
+    def _has_distinct_statuses(self) -> Self:
+        valid, void = (
+            {str(v).lower() for v in each} for each in (self.valid_values, self.void_values)
+        )
+        if both := valid & void:
+            raise ValueError(f'has "{min(both)}" among both valid_values and void_values')
+        return self
+
+    def layout(self, needs: tuple[Need, ...]) -> Layout:
+        columns = [
+            Column(name, (given,), kind)
+            if (given := getattr(self, name))
+            else Column(name, (name, *headers), kind, name in REQUIRED)
+            for name, (kind, headers) in COLUMNS.items()
+        ]
+        return Layout(tuple(columns), id_column="id", joins_sheets=True)
+
+    def derived(self, found: Collection[str]) -> dict[str, str]:
+        if "status" not in found:
+            return {"is_valid": "true", unread("status"): "CAST(NULL AS VARCHAR)"}
+        known = f"lower(status) IN ({folded_literals([*self.valid_values, *self.void_values])})"
+        return {
+            "is_valid": f"lower(status) IN ({folded_literals(self.valid_values)})",
+            unread("status"): f"CASE WHEN {known} THEN NULL ELSE coalesce(status, '') END",
+        }
+
+    def accepted(self, query: str) -> str:
+        if self.duplicates == "keep":
+            return query
+        first = f"row_number() OVER (PARTITION BY {WHOLE_LINE} ORDER BY {FILE}, {SHEET}, {ROW}) = 1"
+        return f'SELECT * FROM ({query}) QUALIFY "number" IS NULL OR {first}'
