@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from expectations import entities, invoices
+from expectations import entities, invoices, judgements
 from expectations.rules import absent, as_warning, present
 from expectations.runner import Rule, validate
 from transforms.values import listed
@@ -33,6 +33,8 @@ SUITES = {
     "entities": Suite(entities.rules, entities.overall, entities.UNKNOWN_OUTCOME),
     "invoices": Suite(invoices.invoice_rules, unknown_word=invoices.UNKNOWN_STATUS),
     "churn": Suite(invoices.churn_rules),
+    "benchmarks": Suite(judgements.benchmark_rules),
+    "votes": Suite(judgements.vote_rules),
 }
 UNREADABLE = {
     "number": ("is not a number", "Correct the cell or leave it blank."),

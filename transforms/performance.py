@@ -10,10 +10,10 @@ from transforms.values import Records, Tables, Vector
 
 def measure(scored: Scored, outcomes: Vector, is_in_sample: bool) -> Records:
     is_known = ~np.isnan(outcomes)
+    records = metric_records(scored.metrics, scored.used, is_in_sample)
     if not is_known.any():
-        return []
+        return records
     is_default = outcomes[is_known] == 1
-    records = []
     for weighting, scores in scored.scores.items():
         metrics = score_metrics(scores[is_known], is_default)
         if scored.pd is not None and weighting == scored.used:

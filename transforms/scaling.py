@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from transforms.errors import Refusal
 from transforms.rows import Rows
 from transforms.settings import Indicator, IndicatorSettings
-from transforms.values import Finding, Fitted, Frozen, Mask, Matrix, Tables, Vector, listed
+from transforms.values import Finding, Fitted, Frozen, Indices, Mask, Matrix, Tables, Vector, listed
 
 # An indicator is squeezed when its middle 90% take less than this share of its range.
 SQUEEZED_SHARE = 0.1
@@ -70,11 +70,13 @@ def fit_scaling(settings: IndicatorSettings, rows: Rows) -> Scaling:
     ranges = {}
     for name, indicator in settings.indicators.items():
         clip = 0 if indicator.is_text else settings.clip
-        ranges[name] = _fit_range(_numbers(rows.value(name), indicator, settings), indicator, clip)
+        ranges[name] = _fit_range(
+            as_numbers(rows.value(name), indicator, settings), indicator, clip
+        )
     return Scaling(ranges=ranges)
 
 
-def _numbers(values: pl.Series, indicator: Indicator, settings: IndicatorSettings) -> pl.Series:
+def as_numbers(values: pl.Series, indicator: Indicator, settings: IndicatorSettings) -> pl.Series:
     if indicator.levels is None:
         return observed(values, settings)
     levels = values.replace_strict(
@@ -101,7 +103,7 @@ def _fit_range(numbers: pl.Series, indicator: Indicator, clip: float) -> Range:
 def apply_scaling(settings: IndicatorSettings, scaling: Scaling, rows: Rows) -> Prepared:
     used, is_imputed, scaled = [], [], []
     for name, indicator in settings.indicators.items():
-        numbers = _numbers(rows.value(name), indicator, settings)
+        numbers = as_numbers(rows.value(name), indicator, settings)
         fitted = scaling.ranges[name]
         filled = _filled(numbers, indicator, fitted)
         fallback = {"worst": 0.0, "best": 1.0}.get(str(indicator.missing), indicator.missing)
@@ -109,7 +111,7 @@ def apply_scaling(settings: IndicatorSettings, scaling: Scaling, rows: Rows) -> 
         used.append(filled.to_numpy())
         is_imputed.append(numbers.is_null().to_numpy())
         scaled.append(values.fill_null(0.0 if isinstance(fallback, str) else fallback).to_numpy())
-    findings = _unlisted_categories(settings, rows)
+    findings = unlisted_categories(settings, rows)
     return Prepared(columns(used), columns(is_imputed), columns(scaled), findings=findings)
 
 
@@ -134,7 +136,7 @@ def _scaled(values: pl.Series, indicator: Indicator, fitted: Range) -> pl.Series
     return (high - values if indicator.better == "lower" else values - low) / (high - low)
 
 
-def _unlisted_categories(settings: IndicatorSettings, rows: Rows) -> list[Finding]:
+def unlisted_categories(settings: IndicatorSettings, rows: Rows) -> list[Finding]:
     findings = []
     for name, indicator in settings.indicators.items():
         if indicator.levels is not None:
@@ -153,7 +155,7 @@ def new_categories(name: str, values: pl.Series, known: list[str]) -> list[Findi
     return [Finding(check="categories are known", message=message, column=name, count=len(new))]
 
 
-def varying(matrix: Matrix) -> Mask:
+def varying(matrix: Matrix | Indices) -> Mask:
     return np.asarray(np.ptp(matrix, axis=0) > 0)
 
 

@@ -55,6 +55,7 @@ Missing = Annotated[
     Literal["mean", "median", "worst", "best"] | Share,
     must_be('"mean", "median", "worst", "best" or a number from 0 to 1'),
 ]
+Cuts = Annotated[list[float], Field(min_length=1, max_length=25)]
 GradeCount = Annotated[
     Literal["auto"]
     | Annotated[int, Field(ge=2, le=26)]
@@ -70,6 +71,12 @@ class Term(Frozen):
     formula: str | None = None
     is_text: bool = False
 
+    @validator(mode="after")
+    def _has_one_origin(self) -> Self:
+        if (self.column is None) == (self.formula is None):
+            raise ValueError("needs either a column or a formula, and not both")
+        return self
+
 
 class Link(Frozen):
     """Another source that a source or a model draws on, named by one of its keys."""
@@ -79,9 +86,11 @@ class Link(Frozen):
     kind: str
     # How many years before the rated one it reaches back.
     years_before: int = 0
+    # For a link to the earlier years of a model's own source: the extras to read from them.
+    terms: tuple[str, ...] = ()
 
     def years(self, year: int) -> range:
-        return range(year - self.years_before, year + 1)
+        return range(year - self.years_before, year if self.terms else year + 1)
 
 
 class Indicator(Frozen):
@@ -133,7 +142,7 @@ class IndicatorSettings(Frozen):
 class GradeSettings(Frozen):
     grading: str = "kmeans"
     grades: GradeCount = "auto"
-    cuts: Annotated[list[float], Field(min_length=1, max_length=25)] | None = None
+    cuts: Cuts | None = None
     min_grade_share: Annotated[float, Field(ge=0, le=0.5)] = 0.01
     min_loss_gap: Annotated[float, Field(ge=0, lt=1)] = 0
 

@@ -62,7 +62,7 @@ def _fit_indicators(fitting: Rating) -> Fitted:
     if not len(fitting.rated):
         raise Refusal(
             f"None of the {len(fitting.rows):,} entities has enough data to be rated. "
-            "Check the indicators' columns, or raise max_missing."
+            + fitting.model.data_needed
         )
     fitted: Fitted = fitting.model.fit_indicators(fitting.rated)
     return fitted

@@ -67,6 +67,12 @@ class ModelQuery:
             raise Refusal(f"A formula cannot be worked out: {reason}. Correct it.") from None
         return in_order(frame.rename({f"term_{i}": name for i, name in enumerate(terms)}))
 
+    def earlier(self, years: list[str], terms: dict[str, Term]) -> pl.DataFrame:
+        """Some terms from the accepted rows of earlier years, of which there may be none."""
+        queries = [f"SELECT * FROM ({self.rows}) WHERE false", *years]
+        rows = " UNION ALL BY NAME ".join(f"({query})" for query in queries)
+        return ModelQuery(self.table, rows).frame(terms).select("year", "entity_id", *terms)
+
 
 def first_rows(query: str, rows: int = 5) -> pl.DataFrame:
     with connect() as connection:
@@ -74,9 +80,10 @@ def first_rows(query: str, rows: int = 5) -> pl.DataFrame:
     return frame
 
 
-def related_frame(table: SourceTable, rows: str) -> pl.DataFrame:
+def related_frame(table: SourceTable, rows: str, year: int) -> pl.DataFrame:
     """A small source that a model reads whole, in an order that no file's can change."""
     names = [column.name for column in table.layout.columns]
+    rows = table.source.for_year(rows, year)
     names += ["year"] if table.source.is_yearly and "year" not in names else []
     with connect() as connection:
         query = f"SELECT {', '.join(map(identifier, names))} FROM ({rows}) ORDER BY ALL"

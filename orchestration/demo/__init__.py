@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from orchestration.demo.banks import bank_files
+from orchestration.demo.clients import client_files
 from orchestration.demo.firms import firm_files
 from orchestration.demo.loans import loan_files
 from orchestration.workspace import SETTINGS_FILE
@@ -14,7 +15,7 @@ from transforms.errors import UsageError
 __all__ = ["write_demo"]
 
 SEED = 7
-GENERATORS = (bank_files, loan_files, firm_files)
+GENERATORS = (bank_files, loan_files, firm_files, client_files)
 
 
 def write_demo(folder: Path) -> None:

@@ -45,12 +45,14 @@ def _report(
     loans = assets * np.where(is_trust, 0.01, ratio(0, 0.56, 0.12, -0.2))
     capital = ratio(1, 14, 0.16, 0.7) * np.where(is_trust, 25, 1)
     bad_loans = np.where(is_trust, 0, ratio(2, 1.5, 0.5, -0.8))
+    swing = 0.002 * np.exp(-0.6 * soundness) * random.standard_t(6, BANKS)
     figures = {
         "Total assets": assets,
         "Loans": loans,
         "Risk-weighted assets": loans * ratio(3, 1.15, 0.1, -0.4),
         "Provisions": loans * ratio(4, 0.03, 0.25, 0.1),
-        "Net income": assets * (0.007 + 0.003 * soundness + 0.0012 * random.standard_t(4, BANKS)),
+        "Net income": assets * (0.007 + 0.003 * soundness + swing),
+        "Equity": assets * (capital / 170).clip(max=0.8),
         "Capital adequacy %": capital,
         "Core capital %": capital * random.uniform(0.72, 0.9, BANKS),
         "Liquidity %": ratio(5, 55, 0.25, 0.4),

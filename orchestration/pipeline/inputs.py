@@ -3,12 +3,16 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import polars as pl
+
+from expectations.entities import absent_columns
 from expectations.inputs import check_inputs
 from orchestration.pipeline.ingestion import Ingestion, Part
 from transforms.errors import Refusal
-from transforms.rows import Rows, pooled
+from transforms.rows import Rows, extra_column, pooled
+from transforms.settings import Link
 from transforms.values import listed
-from warehouse.model_rows import ModelQuery, related_frame, terms_of
+from warehouse.model_rows import ModelQuery, needs_of, related_frame, terms_of
 from warehouse.store.checks import CheckResult, messages
 from warehouse.store.disk import key_of
 
@@ -42,8 +46,7 @@ class ModelInputs:
     @property
     def years(self) -> list[int]:
         """The years that the model rates and that have data."""
-        held = self.ingestion.table(self.model.source).years
-        return sorted(held.intersection(self.model.years or held))
+        return self.model.rated_years(self.ingestion.table(self.model.source).years)
 
     def parts(self, year: int) -> list[Part]:
         """Every part that a year's rating reads, its fitted years' included."""
@@ -64,11 +67,21 @@ class ModelInputs:
         table = self.ingestion.table(self.model.source)
         query = ModelQuery(table, self.ingestion.accepted((self.model.source, year)))
         checks = require_passed(check_inputs(self.model, query, year))
-        related = {}
-        for link in self.model.links():
-            linked = self.ingestion.linked_rows(link, year)
-            related[link.key] = related_frame(linked.table, linked.rows)
+        related = {link.key: self._related(link, query, year) for link in self.model.links()}
         return CheckedRows(Rows(query.frame(terms_of(self.model)), related), checks)
+
+    def _related(self, link: Link, own: ModelQuery, year: int) -> pl.DataFrame:
+        if not link.terms:
+            linked = self.ingestion.linked_rows(link, year)
+            return related_frame(linked.table, linked.rows, year)
+        terms = {extra_column(name): self.model.extras()[name] for name in link.terms}
+        needs = [need for term in terms.values() for need in needs_of(term)]
+        queries = []
+        for part in self.ingestion.parts(link.source, link.years(year)):
+            if part[1] is not None:
+                require_passed(absent_columns(own.table, part[1], needs))
+                queries.append(self.ingestion.accepted(part))
+        return own.earlier(queries, terms)
 
     @cached_property
     def fit_rows(self) -> Rows | None:

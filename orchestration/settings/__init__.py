@@ -25,8 +25,10 @@ class Settings:
     schedule: Schedule
 
     def links_to(self, source: str) -> list[Link]:
+        """Not a model's own history, whose faults must stop no other model of the source."""
         holders: list[Source | AnyModel] = [*self.sources.values(), *self.models.values()]
-        return [link for holder in holders for link in holder.links() if link.source == source]
+        links = [link for holder in holders for link in holder.links() if not link.terms]
+        return [link for link in links if link.source == source]
 
     def sources_of(self, model: str) -> list[str]:
         """Every source that a model draws on, its own first."""

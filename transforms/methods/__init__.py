@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from transforms.methods.clusters import Clusters
+from transforms.methods.fuzzy import Fuzzy
 from transforms.methods.model import AnyModel, Model
+from transforms.methods.rough_set import RoughSet
 from transforms.methods.weighted import Weighted
 
 __all__ = ["METHODS", "AnyModel", "Model", "model_from"]
@@ -12,6 +14,8 @@ __all__ = ["METHODS", "AnyModel", "Model", "model_from"]
 METHODS: dict[str, type[AnyModel]] = {
     "weighted": Weighted,
     "clusters": Clusters,
+    "fuzzy": Fuzzy,
+    "rough_set": RoughSet,
 }
 
 

@@ -1,7 +1,7 @@
 """What every method is: frozen settings, with a `fit` and an `apply` half for each step."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Annotated, Any, ClassVar, Generic, Self, TypeVar
 
 from pydantic import Field, field_validator, model_validator
@@ -80,6 +80,13 @@ class Model(IndicatorSettings, GradeSettings, Generic[IndicatorsFit, WeightsFit]
     def links(self) -> list[Link]:
         """The sources that the model reads beside its own; `Rows.related` has each by its key."""
         return [Link(key=CHURN, source=self.lending.churn, kind="churn")] if self.lending else []
+
+    def rated_years(self, held: Collection[int]) -> list[int]:
+        return sorted(year for year in held if year in (self.years or held))
+
+    @property
+    def data_needed(self) -> str:
+        return "Check the indicators' columns, or raise max_missing."
 
     def is_rated(self, rows: Rows) -> Mask:
         return has_enough(missing_cells(self, rows), self)

@@ -5,6 +5,7 @@ from typing import Self
 import numpy as np
 from pydantic import field_validator, model_validator
 
+from transforms.judgements import JudgedSettings
 from transforms.methods.scaled import ScaledModel
 from transforms.rows import Rows
 from transforms.scaling import (
@@ -22,7 +23,7 @@ class Weights(Fitted):
     by_weighting: dict[str, list[float]]
 
 
-class Weighted(ScaledModel[Weights]):
+class Weighted(ScaledModel[Weights], JudgedSettings):
     weights_fit = Weights
 
     weighting: str = "combined"
@@ -52,7 +53,10 @@ class Weighted(ScaledModel[Weights]):
             by_weighting[name] = weights.tolist()
         return Weights(
             by_weighting=by_weighting,
-            tables={"weights": self.weight_records(by_weighting, self.weighting)},
+            tables={
+                "weights": self.weight_records(by_weighting, self.weighting),
+                **WEIGHTINGS[self.weighting].tables(self),
+            },
             findings=self.scaling_findings(is_varying, prepared, rows),
         )
 

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
-from transforms.values import Vector
+from transforms.judgements import JudgedSettings, require_judgements
+from transforms.values import Records, Vector
+from transforms.weights.ahp import ahp_weights, hierarchy_tables
 from transforms.weights.dispersion import combined_weights, cv_weights, entropy_weights
 from transforms.weights.evidence import Evidence
 from transforms.weights.fixed import fixed_weights, require_weights
@@ -19,8 +20,9 @@ class Weighting:
     # Stored beside this one. The t-test compares these two, or this one with its one companion.
     companions: tuple[str, ...] = ("cv",)
     # Raises ValueError if the settings lack something that this weighting needs.
-    check: Callable[[Any], None] = lambda settings: None
+    check: Callable[[JudgedSettings], None] = lambda settings: None
     learns_from_outcomes: bool = False
+    tables: Callable[[JudgedSettings], dict[str, Records]] = lambda settings: {}
 
 
 WEIGHTINGS = {
@@ -28,5 +30,6 @@ WEIGHTINGS = {
     "cv": Weighting(lambda rows: cv_weights(rows.scaled), ()),
     "entropy": Weighting(lambda rows: entropy_weights(rows.scaled)),
     "separation": Weighting(separation_weights, learns_from_outcomes=True),
+    "ahp": Weighting(ahp_weights, check=require_judgements, tables=hierarchy_tables),
     "fixed": Weighting(fixed_weights, check=require_weights),
 }

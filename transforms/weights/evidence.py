@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from transforms.settings import IndicatorSettings
+from transforms.judgements import JudgedSettings
 from transforms.values import Mask, Matrix, Vector
 
 
@@ -13,4 +13,4 @@ class Evidence:
     scaled: Matrix
     outcomes: Vector
     is_varying: Mask
-    settings: IndicatorSettings
+    settings: JudgedSettings

@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from warehouse.readers import ROW, SHEET, Column, ColumnType, Layout, unread
+from warehouse.readers import ROW, SHEET, ColumnType, Layout, unread
 from warehouse.sources.source import FILE, Need, Source, Values, folded_literals
 from warehouse.sql import identifier
 
@@ -63,9 +63,7 @@ class Invoices(Source):
 
     def layout(self, needs: tuple[Need, ...]) -> Layout:
         columns = [
-            Column(name, (given,), kind)
-            if (given := getattr(self, name))
-            else Column(name, (name, *headers), kind, name in REQUIRED)
+            self.column(name, kind, *headers, is_required=name in REQUIRED)
             for name, (kind, headers) in COLUMNS.items()
         ]
         return Layout(tuple(columns), id_column="id", joins_sheets=True)

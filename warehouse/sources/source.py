@@ -10,7 +10,7 @@ from pydantic import Field, field_validator
 from transforms.errors import UsageError
 from transforms.settings import Link, as_category, must_be
 from warehouse.formulas import formula_columns
-from warehouse.readers import Layout, ReadOptions
+from warehouse.readers import Column, ColumnType, Layout, ReadOptions
 from warehouse.sql import literals
 
 FILE = "_file"
@@ -66,6 +66,15 @@ class Source(ReadOptions):
     @abstractmethod
     def layout(self, needs: tuple[Need, ...]) -> Layout: ...
 
+    def column(self, key: str, type: ColumnType, *aliases: str, is_required: bool = True) -> Column:
+        """The column that a key names, or else the one called like the key or an alias."""
+        given = getattr(self, key)
+        return (
+            Column(key, (given,), type)
+            if given
+            else Column(key, (key, *aliases), type, is_required)
+        )
+
     def layout_of(self, headers: list[str]) -> Layout:
         """For a source whose layout declares nothing, because its headers say what it holds."""
         raise NotImplementedError
@@ -84,6 +93,10 @@ class Source(ReadOptions):
     def joined_columns(self) -> dict[str, str]:
         """The columns that its links add, with their meanings."""
         return {}
+
+    def for_year(self, query: str, year: int) -> str:
+        """Of the accepted rows, those that a model reads when it rates this year."""
+        return query
 
     def accepted(self, query: str) -> str:
         """The readable rows, less any that the settings drop."""

@@ -1,0 +1,92 @@
+"""What every method promises."""
+
+import json
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import polars as pl
+import pytest
+import scipy
+from polars.testing import assert_frame_equal
+
+from expectations.outputs import check_keys, check_outputs
+from tests.transforms.cases import CASES, health
+from transforms import steps
+from transforms.methods import METHODS, model_from
+from transforms.rows import Rows
+from warehouse.schema import TABLES
+from warehouse.schema.frames import conformed
+
+each_case = pytest.mark.parametrize("case", CASES)
+
+
+@cache
+def fitted(case):
+    model, rows = CASES[case]()
+    fit = steps.fit(model, rows)
+    return model, rows, fit, steps.apply(model, fit, rows).tables
+
+
+def test_every_method_has_a_case():
+    assert {build()[0].method for build in CASES.values()} == set(METHODS)
+
+
+@each_case
+def test_row_order_changes_nothing(case):
+    model, rows, _, tables = fitted(case)
+    turned = Rows(rows.entities.reverse(), {name: f.reverse() for name, f in rows.related.items()})
+    again = steps.apply(model, steps.fit(model, turned), rows).tables
+    assert_frame_equal(again["ratings"], tables["ratings"], abs_tol=1e-7)
+
+
+@each_case
+def test_one_entity_alone_with_its_own_votes_or_history_is_rated_as_in_a_batch(case):
+    model, rows, fit, tables = fitted(case)
+    for at in (0, 1, 77, len(rows) - 1):
+        id = rows.ids[at]
+        related = {
+            name: frame.filter(
+                **{key: id for key in ("id", "entity_id") if key in frame} or {"year": 2020}
+            )
+            for name, frame in rows.related.items()
+        }
+        alone = steps.apply(model, fit, Rows(rows.entities[at], related)).tables["ratings"]
+        assert alone.row(0) == tables["ratings"].row(at)
+
+
+@each_case
+def test_a_stored_fit_and_stored_settings_rate_the_same(case):
+    model, rows, fit, tables = fitted(case)
+    settings, stored = json.loads(json.dumps([model.stored(), fit], allow_nan=False))
+    again = steps.apply(model_from(settings), stored, rows).tables
+    assert stored == fit
+    for name, table in tables.items():
+        assert_frame_equal(again[name], table, check_exact=True)
+
+
+@each_case
+def test_a_higher_score_and_a_lower_rank_are_safer(case):
+    ratings = fitted(case)[3]["ratings"]
+    assert scipy.stats.spearmanr(ratings["score"], health()).statistic > 0.7
+    assert scipy.stats.spearmanr(ratings["grade_rank"], health()).statistic < -0.7
+
+
+@each_case
+def test_the_tables_are_as_declared_and_meet_their_identities(case):
+    model, _, _, tables = fitted(case)
+    assert {"ratings", "indicators", "scores", "grades", "grade_scale", "metrics"} <= set(tables)
+    assert ("weights" in tables) == (model.method != "clusters")
+    for name, table in tables.items():
+        stored = conformed(TABLES[name], table, model="m", year=2020, version=1).collect()
+        assert not any(stored.select(pl.col(pl.Float64).is_nan().any()).to_numpy().flat), name
+    checks = [c for step in steps.steps_of(model) for c in check_outputs(model, step.name, tables)]
+    assert all(check.is_passed for check in checks + check_keys(tables))
+
+
+@each_case
+def test_a_year_in_which_nobody_has_data_is_all_not_rated(case):
+    model, rows, fit, _ = fitted(case)
+    blank = rows.entities.head(3).with_columns(pl.col("^value:.*$") * np.nan)
+    ratings = steps.apply(model, fit, replace(rows, entities=blank)).tables["ratings"]
+    assert ratings["grade"].to_list() == ["NR"] * 3
