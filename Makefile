@@ -2,7 +2,7 @@ PYTHON ?= python3
 UV := $(or $(shell command -v uv),.uv/bin/uv)
 BIN := .venv/bin
 
-.PHONY: install demo test lint docs
+.PHONY: install demo test lint docs accuracy
 
 install: .venv/.installed
 
@@ -28,3 +28,6 @@ lint: install
 
 docs: install
 	$(BIN)/python -m warehouse.schema.manual > docs/tables.md
+
+accuracy: install
+	$(UV) run --locked --group bench python -m benchmarks.accuracy

@@ -19,6 +19,7 @@ __all__ = [
     "rough_sets",
     "rows",
     "scaling",
+    "scorecard",
     "scores",
     "settings",
     "steps",

@@ -25,14 +25,14 @@ def cross_validated(model: AnyModel, rows: Rows) -> Records:
         if len(known) <= model.leaves_one_out_up_to:
             parts = [_held_out(model, rows, np.arange(len(rows)) == at) for at in known]
             return measure(_joined(parts), rows.outcomes[known], is_in_sample=False)
-        folds = [
+        each = [
             measure(_held_out(model, rows, is_held), rows.outcomes[is_held], is_in_sample=False)
-            for is_held in _folds(rows.outcomes)
+            for is_held in folds(rows.outcomes)
         ]
     except Refusal:
         return []
     # Scores from different fits are on different scales, so the folds' metrics are averaged.
-    records = pl.DataFrame([record for fold in folds for record in fold], infer_schema_length=None)
+    records = pl.DataFrame([record for fold in each for record in fold], infer_schema_length=None)
     keys = records.group_by("weighting", "metric", "is_in_sample", maintain_order=True)
     return keys.agg(pl.col("value").mean()).to_dicts()
 
@@ -45,7 +45,7 @@ def _sampled(outcomes: Vector) -> Mask:
     return is_kept
 
 
-def _folds(outcomes: Vector) -> Iterator[Mask]:
+def folds(outcomes: Vector) -> Iterator[Mask]:
     from sklearn.model_selection import StratifiedKFold
 
     known = np.flatnonzero(~np.isnan(outcomes))
@@ -58,7 +58,10 @@ def _folds(outcomes: Vector) -> Iterator[Mask]:
 
 
 def _held_out(model: AnyModel, rows: Rows, is_held: Mask) -> Scored:
-    training, held = rows.where(~is_held), rows.where(is_held)
+    return held_out_scores(model, rows.where(~is_held), rows.where(is_held))
+
+
+def held_out_scores(model: AnyModel, training: Rows, held: Rows) -> Scored:
     scaling = model.fit_indicators(training)
     weights = model.fit_weights(scaling, model.apply_indicators(scaling, training), training)
     return model.apply_weights(weights, model.apply_indicators(scaling, held), held)

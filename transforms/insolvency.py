@@ -46,4 +46,4 @@ def is_indexed(table: pl.DataFrame) -> pl.Series:
 def comparable(table: pl.DataFrame) -> Vector:
     """The index, with banks whose capital is exhausted tied just above all the others."""
     index = table["insolvency_index"].to_numpy()
-    return np.nan_to_num(index, nan=np.nextafter(np.nanmax(index, initial=0), np.inf))
+    return np.where(np.isnan(index), np.nextafter(np.nanmax(index, initial=0), np.inf), index)

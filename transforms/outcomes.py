@@ -7,6 +7,8 @@ from transforms.errors import Refusal
 from transforms.values import Finding, Mask, Matrix, Vector
 
 FEWEST = 2
+# A whole scorecard seldom does better.
+SUSPICIOUS_AUC = 0.85
 MOST_RANKED = 50_000
 
 
@@ -30,11 +32,18 @@ def suspects(names: list[str], scaled: Matrix, outcomes: Vector) -> list[Finding
     known = known[:: 1 + len(known) // MOST_RANKED]
     is_default, findings = outcomes[known] == 1, []
     for name, values in zip(names, scaled[known].T, strict=True):
-        if _auc(values, is_default) == 1:
+        if (auc := _auc(values, is_default)) == 1:
             message = (
                 f"{name} is the outcome itself, or gives it away. Remove it to rate new cases."
             )
-            findings.append(Finding(check="no outcome leaks", message=message, column=name))
+        elif auc >= SUSPICIOUS_AUC:
+            message = (
+                f"{name} predicts default suspiciously well alone (AUC {auc:.2f}). Check that it was "
+                "known before the outcome, and not changed by it."
+            )
+        else:
+            continue
+        findings.append(Finding(check="no outcome leaks", message=message, column=name))
     return findings
 
 

@@ -169,11 +169,13 @@ def require_varying(matrix: Matrix) -> Mask:
     return is_varying
 
 
-def constant_findings(settings: IndicatorSettings, is_varying: Mask) -> list[Finding]:
+def constant_findings(
+    settings: IndicatorSettings, is_varying: Mask, reason: str = "is constant or wholly missing"
+) -> list[Finding]:
     return [
         Finding(
             check="indicator varies",
-            message=f"{name} is constant or wholly missing in the fitted rows and has no weight.",
+            message=f"{name} {reason} in the fitted rows and has no weight.",
             column=name,
         )
         for name, varies in zip(settings.indicators, is_varying, strict=True)

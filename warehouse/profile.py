@@ -57,3 +57,8 @@ def _profile(header: str, cells: pl.Series) -> Profile:
     is_numeric = bool(sample) and len(numbers) >= 0.95 * len(sample)
     is_dated = bool(sample) and all(readings(text) for text in set(sample))
     return Profile(header, cells, numbers if is_numeric else None, is_dated)
+
+
+def years_of(cells: pl.Series) -> list[int]:
+    days = (readings(text) for text in cells.drop_nulls().unique())
+    return sorted({next(iter(each.values())).year for each in days if each})

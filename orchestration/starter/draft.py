@@ -6,7 +6,7 @@ from pathlib import Path
 
 from orchestration.starter.roles import LOWER, Roles, default_values, guess_roles, says
 from transforms.errors import Refusal
-from warehouse.profile import Profile
+from warehouse.profile import Profile, years_of
 from warehouse.readers import year_in_name
 from warehouse.store.disk import now
 
@@ -24,6 +24,17 @@ grades = "auto"
 # Each direction is a guess from the column's name. Correct it, and delete what should not count.
 [models.ratings.indicators]"""
 
+SCORECARD = """\
+[models.ratings]
+method = "scorecard"
+source = "entities"
+infinite = "limit"  # an infinite ratio counts as the furthest finite one
+grades = "auto"
+{fit_years}
+# Delete whatever was not known before the outcome, or may not lawfully count.
+# better = "higher" or "lower" makes a curve monotone.
+[models.ratings.indicators]"""
+
 
 def quoted(value: object) -> str:
     """JSON's strings and lists are also TOML's."""
@@ -33,14 +44,16 @@ def quoted(value: object) -> str:
 def draft_settings(file: Path, pattern: str, columns: list[Profile]) -> str:
     roles = guess_roles(columns)
     usable = [c for c in roles.rest if c.filled_share >= LEAST_FILLED and c.distinct > 1]
-    indicators = _named([column for column in usable if column.numbers])
+    indicators = _named(
+        [column for column in usable if column.numbers or (roles.outcome and column.categories)]
+    )
     if not indicators:
         raise Refusal(
             f"{file.name} has no column of numbers that vary, so no indicator can be drafted. "
             "Use `ratehouse init` without --from, and name the columns yourself."
         )
-    lines = ["[sources.entities]", *_source(file, pattern, roles), "", WEIGHTED]
-    lines += [f"{key} = {{ {_indicator(column)} }}" for key, column in indicators.items()]
+    lines = ["[sources.entities]", *_source(file, pattern, roles), "", _model(roles)]
+    lines += [f"{key} = {{ {_indicator(column, roles)} }}" for key, column in indicators.items()]
     return "\n".join(lines) + "\n"
 
 
@@ -70,6 +83,20 @@ def _named(columns: list[Profile]) -> dict[str, Profile]:
     return named
 
 
-def _indicator(column: Profile) -> str:
+def _model(roles: Roles) -> str:
+    if roles.outcome is None:
+        return WEIGHTED
+    if roles.year is None:
+        return SCORECARD.format(fit_years="")
+    # A single year seldom has enough defaults, and the latest may have no outcomes yet.
+    years = years_of(roles.year.cells.filter(roles.outcome.cells.is_not_null()))
+    return SCORECARD.format(fit_years=f"fit_years = {years}\n" if years else "")
+
+
+def _indicator(column: Profile, roles: Roles) -> str:
+    if roles.outcome:
+        return f"column = {quoted(column.header)}" + (
+            "" if column.numbers else ", categorical = true"
+        )
     better = "lower" if says(column, LOWER) else "higher"
     return f'column = {quoted(column.header)}, better = "{better}"'

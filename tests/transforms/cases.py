@@ -82,6 +82,7 @@ CASES = {
     "ahp in bands": lambda: plain_case(
         weighting="ahp", judgements=np.ones((3, 3)).tolist(), grading="bands", cuts=[0.4, 0.6]
     ),
+    "scorecard": lambda: plain_case("scorecard"),
     "clusters": lambda: plain_case("clusters", grades=3),
     "fuzzy": fuzzy_case,
     "rough set": rough_set_case,

@@ -7,12 +7,14 @@ from transforms.methods.clusters import Clusters
 from transforms.methods.fuzzy import Fuzzy
 from transforms.methods.model import AnyModel, Model
 from transforms.methods.rough_set import RoughSet
+from transforms.methods.scorecard import Scorecard
 from transforms.methods.weighted import Weighted
 
 __all__ = ["METHODS", "AnyModel", "Model", "model_from"]
 
 METHODS: dict[str, type[AnyModel]] = {
     "weighted": Weighted,
+    "scorecard": Scorecard,
     "clusters": Clusters,
     "fuzzy": Fuzzy,
     "rough_set": RoughSet,

@@ -107,7 +107,7 @@ class RoughSet(Model[Classes, Rules]):
 
     def is_rated(self, rows: Rows) -> Mask:
         has_index = is_indexed(insolvency(rows, self.history_years)).to_numpy()
-        return np.logical_and(super().is_rated(rows), has_index)
+        return np.asarray(super().is_rated(rows) & has_index)
 
     @property
     def data_needed(self) -> str:

@@ -1,9 +1,18 @@
 """Each table, declared once. Views, comments, stored types, checks and docs all come from here."""
 
-from warehouse.schema import clusters, core, judgements, lending, quality, rough_sets, validation
+from warehouse.schema import (
+    clusters,
+    core,
+    judgements,
+    lending,
+    quality,
+    rough_sets,
+    scorecards,
+    validation,
+)
 from warehouse.schema.table import Column, Table
 
 __all__ = ["TABLES", "Column", "Table"]
 
-PARTS = (core, validation, clusters, lending, judgements, rough_sets, quality)
+PARTS = (core, validation, scorecards, clusters, lending, judgements, rough_sets, quality)
 TABLES = {table.name: table for part in PARTS for table in part.TABLES}

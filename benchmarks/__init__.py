@@ -1,0 +1,1 @@
+"""Measurements against other tools. They are no part of the tests."""

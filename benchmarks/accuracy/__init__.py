@@ -1,0 +1,1 @@
+"""How well each method predicts default: `python -m benchmarks.accuracy`."""
