@@ -32,6 +32,7 @@ class Suite:
 SUITES = {
     "entities": Suite(entities.rules, entities.overall, entities.UNKNOWN_OUTCOME),
     "invoices": Suite(invoices.invoice_rules, unknown_word=invoices.UNKNOWN_STATUS),
+    "events": Suite(),
     "churn": Suite(invoices.churn_rules),
     "benchmarks": Suite(judgements.benchmark_rules),
     "votes": Suite(judgements.vote_rules),

@@ -1,3 +1,3 @@
 """Wiring only: the settings file, the pipeline, its Dagster graph, the commands and the demo."""
 
-__all__ = ["cli", "demo", "graph", "pipeline", "settings", "starter", "workspace"]
+__all__ = ["alerts", "cli", "demo", "graph", "pipeline", "settings", "starter", "workspace"]

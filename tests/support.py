@@ -16,6 +16,9 @@ import polars as pl
 import pytest
 
 from orchestration.cli import main
+from orchestration.graph.definitions import build_definitions
+from orchestration.graph.instance import open_instance
+from orchestration.pipeline import Pipeline
 
 ROOT = Path(__file__).parents[1]
 SHARED = Path(os.environ.get("RATEHOUSE_SHARED", ROOT.parent / "shared"))
@@ -146,3 +149,12 @@ class Workspace:
     def stored_bytes(self, part="versions"):
         files = (path for path in (self.folder / "store" / part).rglob("*") if path.is_file())
         return {path.relative_to(self.folder): path.read_bytes() for path in files}
+
+
+def definitions_of(workspace):
+    settings = Pipeline(workspace.folder).settings
+    return build_definitions(workspace.folder, settings, lambda: Pipeline(workspace.folder))
+
+
+def instance_of(workspace):
+    return open_instance(Pipeline(workspace.folder).store)

@@ -1,10 +1,12 @@
 """The mathematics, on Polars frames and NumPy arrays. No I/O belongs here."""
 
 __all__ = [
+    "backtests",
     "components",
     "cross_validation",
     "discriminant",
     "errors",
+    "explanation",
     "grading",
     "insolvency",
     "judgements",

@@ -9,6 +9,8 @@ import polars as pl
 
 from transforms.values import Mask, Vector
 
+OUTCOME_COLUMNS = ("is_default", "due", "unpaid")
+
 
 def value_column(indicator: str) -> str:
     return f"value:{indicator}"

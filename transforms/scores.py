@@ -24,6 +24,8 @@ class Scored:
     positions: Matrix | None = None
     tables: Tables = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
+    # Without contributions: what the score rises with, by name, to explain it by.
+    terms: dict[str, Vector] = field(default_factory=dict)
     # The method's own figures for `metrics`, which need no outcomes.
     metrics: dict[str, float | None] = field(default_factory=dict)
 

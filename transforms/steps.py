@@ -4,10 +4,13 @@ import json
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+import numpy as np
 import polars as pl
 
+from transforms.backtests import backtests, too_low
 from transforms.cross_validation import cross_validated
 from transforms.errors import Refusal
+from transforms.explanation import reasons_table
 from transforms.grading import GradeScale, fit_scale
 from transforms.lending.churn import ChurnFit, fit_churn
 from transforms.lending.settings import CHURN
@@ -92,6 +95,7 @@ def _scores(rating: Rating) -> Output:
     tables = {
         "scores": scores_table(rating),
         "indicators": indicators_table(rating, scored.contributions),
+        "reasons": reasons_table(rating),
     }
     return Output(tables | scored.tables, scored.findings)
 
@@ -130,7 +134,12 @@ def _metrics(rating: Rating) -> Output:
         fitted = rating.fit["metrics"]["tables"]["fit_metrics"]
         records += [record for record in fitted if not record["is_in_sample"]]
     tables = {"metrics": _frame(records)} if records else {}
-    return Output(tables | pr_curves(rating.scored, outcomes))
+    if np.isnan(outcomes).all():
+        return Output(tables)
+    tests = backtests(grade_scale_table(rating), rating.is_in_sample)
+    return Output(
+        tables | pr_curves(rating.scored, outcomes) | {"backtests": tests}, too_low(tests)
+    )
 
 
 def _fit_lending(fitting: Rating) -> ChurnFit:

@@ -1,6 +1,7 @@
 """Files in, tables out: readers, source tables, the store and its catalog."""
 
 __all__ = [
+    "applicants",
     "catalog",
     "formulas",
     "invoice_indicators",

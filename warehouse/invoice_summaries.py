@@ -23,15 +23,17 @@ def window_of(lines: str, year: int, years: int, has_later_years: bool) -> Windo
     return Window(year - years + 1, year, last_month)
 
 
-def write_summary(lines: str, window: Window, target: Path, market: str | None = None) -> None:
-    """`market` is the stored lines that applicants' partners are sized by."""
+def write_summary(
+    lines: str, window: Window, target: Path, market: tuple[str, Window] | None = None
+) -> None:
+    """`market` is the stored lines, and their window, that applicants' partners are sized by."""
     with connect() as connection:
         connection.execute("SET preserve_insertion_order = false")
         connection.execute(f"CREATE TABLE pairs AS {sql.by_partner(lines, window)}")
         if market is None:
             sized = sql.with_totals("FROM pairs", sql.partner_totals("FROM pairs"))
         else:
-            sized = sql.with_totals_among("FROM pairs", sql.by_partner(market, window))
+            sized = sql.with_totals_among("FROM pairs", sql.by_partner(*market))
         query = sql.indicators(sql.by_month(lines), sized, window)
         connection.execute(f"COPY ({query}) TO {literal(target)} (FORMAT parquet)")
 

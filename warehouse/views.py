@@ -1,7 +1,9 @@
 """The views of the catalog. Building them reads manifests, never the history's rows."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 from warehouse.schema import TABLES, Table
@@ -17,29 +19,37 @@ class Contents:
         self.versions = store.versions.records()
         self.source_checks = store.source_checks.records()
         self.refusals = store.refusals.records()
+        self.overrides = store.overrides.records()
 
     def all(self) -> list[Record]:
-        return self.versions + self.source_checks + self.refusals
+        return self.versions + self.source_checks + self.refusals + self.overrides
 
     def current(self) -> list[Record]:
-        return latest_of(self.versions) + latest_of(self.source_checks) + latest_of(self.refusals)
+        ledgers = (self.versions, self.source_checks, self.refusals)
+        return [record for ledger in ledgers for record in latest_of(ledger)] + self.overrides
 
     def listing(self) -> list[str]:
         return [str(record.folder) for record in self.all()]
 
 
 def create_views(connection: Connection, contents: Contents) -> None:
-    for schema, records in (("history", contents.all()), ("main", contents.current())):
-        connection.execute(f"CREATE SCHEMA IF NOT EXISTS {schema}")
-        for table in TABLES.values():
-            if schema in table.schemas:
-                descriptions = {column.name: column.description for column in table.columns}
-                query = _table_query(table, schema, records)
-                _create_view(
-                    connection, f"{schema}.{table.name}", query, table.comment, descriptions
-                )
-    connection.execute("CREATE SCHEMA sources")
+    connection.execute("CREATE SCHEMA history; CREATE SCHEMA sources")
+    schemas = {"main": contents.current(), "history": contents.all()}
+    for table in _in_order():
+        descriptions = {column.name: column.description for column in table.columns}
+        for schema, records in schemas.items():
+            query = _table_query(table, schema, records)
+            _create_view(connection, f"{schema}.{table.name}", query, table.comment, descriptions)
     _create_source_views(connection, contents)
+
+
+def _in_order() -> list[Table]:
+    """Each table after those that it reads."""
+    reads = {
+        name: re.findall(r"(?:\{schema\}|main)\.(\w+)", f"{table.query} {table.main_query}")
+        for name, table in TABLES.items()
+    }
+    return [TABLES[name] for name in TopologicalSorter(reads).static_order()]
 
 
 def _create_view(
@@ -59,9 +69,10 @@ def comments(name: str, kind: str, comment: str, descriptions: Mapping[str, str]
 
 def _table_query(table: Table, schema: str, records: list[Record]) -> str:
     stored = _stored_rows(table, records)
-    if table.query is None:
+    template = (table.main_query if schema == "main" else None) or table.query
+    if template is None:
         return stored
-    query = table.query.format(schema=schema, stored=f"({stored})")
+    query = template.format(schema=schema, stored=f"({stored})")
     return f"SELECT {_typed(table, tuple(column.name for column in table.columns))} FROM ({query})"
 
 

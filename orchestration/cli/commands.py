@@ -1,12 +1,16 @@
 """The commands and their arguments."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 from typer import Argument, Context, Option
 
 from orchestration.cli.terminal import say
+from transforms.errors import UsageError
+
+if TYPE_CHECKING:
+    from warehouse.store import Store
 
 app = typer.Typer(
     help="A credit-rating warehouse: yearly files in, versioned rating tables out.",
@@ -26,6 +30,17 @@ Years = Annotated[
 Models = Annotated[
     list[str] | None, Option("--model", metavar="M", help="Only this model; repeatable.")
 ]
+
+
+Model = Annotated[str, Argument(metavar="MODEL")]
+Entity = Annotated[str, Argument(metavar="ENTITY", help="Its id, or its name.")]
+Year = Annotated[int | None, Option(metavar="Y", help="By default the latest year.")]
+
+
+def _store(context: Context, workspace: Path | None) -> "Store":
+    from orchestration.workspace import open_store
+
+    return open_store(workspace or context.obj)
 
 
 def _show_version(is_asked: bool) -> None:
@@ -103,7 +118,7 @@ def ui(
     port: Annotated[int, Option(min=1, max=65535, metavar="N", help="On 127.0.0.1.")] = 3000,
     workspace: Workspace = None,
 ) -> None:
-    """Serve Dagster's UI and run the schedule, until interrupted."""
+    """Serve Dagster's UI and run the schedule and the sensor, until interrupted."""
     from orchestration.graph.service import serve
     from orchestration.pipeline import Pipeline
 
@@ -120,8 +135,77 @@ def sql(
 ) -> None:
     """Run a read-only query on the rating tables."""
     from orchestration.cli.formats import FORMATS
-    from orchestration.workspace import open_store
     from warehouse.query import run_query
 
-    with run_query(open_store(workspace or context.obj), query) as result:
+    with run_query(_store(context, workspace), query) as result:
         FORMATS[form](result.columns, result.rows)
+
+
+@app.command()
+def explain(
+    context: Context, model: Model, entity: Entity, year: Year = None, workspace: Workspace = None
+) -> None:
+    """Say why an entity has its grade."""
+    from orchestration.cli import explaining
+
+    explaining.explain(_store(context, workspace), model, entity, year)
+
+
+@app.command()
+def diff(
+    context: Context,
+    model: Model,
+    year: Annotated[int, Argument(metavar="YEAR")],
+    versions: Annotated[list[int] | None, Argument(metavar="[OLD NEW]")] = None,
+    workspace: Workspace = None,
+) -> None:
+    """Show what changed between two versions, by default the last two."""
+    from orchestration.cli import auditing
+
+    auditing.diff(_store(context, workspace), model, year, versions or [])
+
+
+@app.command()
+def apply(
+    context: Context,
+    model: Model,
+    file: Annotated[Path, Argument(metavar="FILE")],
+    year: Year = None,
+    sources: Annotated[
+        list[str] | None, Option("--source", metavar="NAME=FILE", help="Their invoices or votes.")
+    ] = None,
+    output: Annotated[Path | None, Option(metavar="F", help="Write the CSV here.")] = None,
+    workspace: Workspace = None,
+) -> None:
+    """Rate new applicants with a stored version; publish nothing."""
+    from orchestration.cli import applying
+
+    applying.apply(_store(context, workspace), model, file, year, sources or [], output)
+
+
+@app.command()
+def override(
+    context: Context,
+    model: Model,
+    entity: Entity,
+    year: Annotated[int, Option(metavar="Y")],
+    reason: Annotated[str, Option(metavar="TEXT")],
+    grade: Annotated[str | None, Argument(metavar="[GRADE]")] = None,
+    withdraw: Annotated[bool, Option("--withdraw", help="Go back to the model's grade.")] = False,
+    by: Annotated[str | None, Option(metavar="NAME", help="By default your login name.")] = None,
+    workspace: Workspace = None,
+) -> None:
+    """Put a committee's decision on record."""
+    from orchestration.cli import auditing
+
+    if withdraw == (grade is not None):
+        raise UsageError("Give a GRADE or --withdraw, and not both.")
+    auditing.override(_store(context, workspace), model, year, entity, grade, reason, by)
+
+
+@app.command()
+def verify(context: Context, workspace: Workspace = None) -> None:
+    """Check the store's hashes, and reproduce every version from it."""
+    from orchestration.cli import auditing
+
+    raise typer.Exit(auditing.verify(_store(context, workspace)))

@@ -3,6 +3,7 @@
 from contextlib import suppress
 from pathlib import Path
 
+from orchestration.alerts import send_alert
 from orchestration.cli.summary import show_checked, show_problems, show_ratings
 from orchestration.pipeline import Pipeline, Published, Task, up_to_date
 from transforms.errors import Refusal, UsageError, did_you_mean
@@ -31,9 +32,10 @@ def rate(workspace: Path, years: list[int], models: list[str]) -> int:
 
         faults += launch(pipeline, due)
     refresh_catalog(pipeline.store)
-    has_errors = show_problems(pipeline, faults)
+    errors = show_problems(pipeline, faults)
+    send_alert(pipeline.settings.alerts, pipeline.store.workspace, errors, None)
     show_ratings(pipeline, tasks)
-    return int(has_errors or len(pipeline.published) < len(tasks))
+    return int(bool(errors) or len(pipeline.published) < len(tasks))
 
 
 def _chosen_models(pipeline: Pipeline, asked: list[str]) -> list[str]:
@@ -80,6 +82,6 @@ def check_all(workspace: Path) -> int:
             rerating.check()
         pipeline.release(task)
     refresh_catalog(pipeline.store)
-    has_errors = show_problems(pipeline, [])
+    errors = show_problems(pipeline, [])
     show_checked(pipeline)
-    return int(has_errors)
+    return int(bool(errors))

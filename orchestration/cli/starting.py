@@ -28,5 +28,6 @@ def make_demo(folder: Path) -> int:
 All these data are made up. To look around:
   cd {shlex.quote(str(folder))}
   ratehouse sql "SELECT name, score, grade FROM ratings WHERE model = 'banks' AND year = 2025"
+  ratehouse explain firms F12
   ratehouse ui""")
     return code

@@ -13,20 +13,19 @@ from warehouse.store.checks import errors_of
 Note = tuple[str, int | None, str]
 
 
-def show_problems(pipeline: Pipeline, faults: list[str]) -> bool:
-    """Print the warnings, then the errors; return whether there were any errors."""
+def show_problems(pipeline: Pipeline, faults: list[str]) -> list[str]:
+    """Print the warnings, then the errors, which are also returned."""
     checks = pipeline.ingestion.checks.items()
     warnings: list[Note] = [(*part, w) for part, r in checks for w in r.manifest["warnings"]]
     for task, published in pipeline.published.items():
         warnings += [(*task, warning) for warning in published.warnings if published.is_new]
     errors: list[Note] = [(*part, error) for part, record in checks for error in errors_of(record)]
     errors += [(*task, message) for task, message in pipeline.refused.items()]
-    for label, notes in (("Warning", warnings), ("Error", errors)):
-        for line in _once_each(notes):
+    failures = _once_each(errors) + faults
+    for label, lines in (("Warning", _once_each(warnings)), ("Error", failures)):
+        for line in lines:
             complain(label, line)
-    for fault in faults:
-        complain("Error", fault)
-    return bool(errors or faults)
+    return failures
 
 
 def _once_each(notes: Iterable[Note]) -> list[str]:
@@ -68,7 +67,7 @@ def show_ratings(pipeline: Pipeline, tasks: list[Task]) -> None:
 
 def _grades(version: Record) -> str:
     counts = dict(version.frame("grade_scale").select("grade", "entities").rows())
-    if unrated := version.row_count("ratings") - sum(counts.values()):
+    if unrated := version.manifest["entities"] - sum(counts.values()):
         counts[NOT_RATED] = unrated
     return ", ".join(f"{grade} {count}" for grade, count in counts.items())
 

@@ -21,7 +21,7 @@ def bank_files(random: np.random.Generator) -> dict[str, pl.DataFrame]:
     soundness, style = random.normal(size=BANKS), random.normal(size=(8, BANKS))
     opens = np.where(random.random(BANKS) < 0.08, random.choice(YEARS, BANKS), YEARS[0])
     is_alive = np.ones(BANKS, dtype=bool)
-    files = {}
+    files, failures = {}, []
     for year in YEARS:
         soundness = 0.9 * soundness + 0.42 * random.normal(size=BANKS)
         style = 0.92 * style + 0.39 * random.normal(size=style.shape)
@@ -30,8 +30,10 @@ def bank_files(random: np.random.Generator) -> dict[str, pl.DataFrame]:
         is_open = is_alive & (opens <= year)
         files[f"banks_{year}"] = reports.filter(is_open)
         fails = is_open & (random.random(BANKS) < 1 / (1 + np.exp(4.6 + 1.7 * soundness)))
+        days = np.datetime64(f"{year + 1}-01-01") + random.integers(0, 300, fails.sum())
+        failures.append(pl.DataFrame({"id": banks["Bank code"].filter(fails), "date": days}))
         is_alive &= ~fails & (random.random(BANKS) > 0.01)
-    return files
+    return files | {"bank_failures": pl.concat(failures[:-1])}
 
 
 def _report(

@@ -7,10 +7,11 @@ from pathlib import Path
 
 from dagster import Definitions, PreviewWarning, define_asset_job, definitions, in_process_executor
 
-from orchestration.graph.automation import annual_schedule
 from orchestration.graph.keys import JOB
 from orchestration.graph.model_assets import model_assets
 from orchestration.graph.resources import pipeline_resource
+from orchestration.graph.schedule import annual_schedule
+from orchestration.graph.sensors import alert_sensor, inbox_sensor
 from orchestration.graph.source_assets import source_asset
 from orchestration.pipeline import Pipeline
 from orchestration.settings import Settings, load_settings
@@ -29,6 +30,7 @@ def build_definitions(
         assets=assets,
         jobs=[define_asset_job(JOB, description="Reads, checks, rates and publishes one year.")],
         schedules=[annual_schedule(workspace, settings.schedule)],
+        sensors=[inbox_sensor(workspace, [each.key for each in assets]), alert_sensor(workspace)],
         resources={"pipeline": pipeline_resource(open_pipeline)},
         # A process for each step would cost seconds and read the rows again.
         executor=in_process_executor,

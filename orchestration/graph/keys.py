@@ -12,6 +12,9 @@ from warehouse.store.disk import key_of, now
 JOB = "rerate"
 LOCATION = "ratehouse"
 PUBLISHED = "published"
+FROM_SHELL = "ratehouse/started_from"
+# The variable that tells one start of `ratehouse ui` from the next.
+SERVICE = "RATEHOUSE_SERVICE"
 YEARS = DynamicPartitionsDefinition(name="years")
 
 

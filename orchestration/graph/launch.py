@@ -6,14 +6,15 @@ from dagster import DagsterEvent
 
 from orchestration.graph.definitions import build_definitions
 from orchestration.graph.instance import open_instance
-from orchestration.graph.keys import JOB, LOCATION, keys_for, offer_years
+from orchestration.graph.keys import FROM_SHELL, JOB, LOCATION, keys_for, offer_years
+from orchestration.graph.liveness import fail_dead_runs
 from orchestration.pipeline import Pipeline, Task
 
 log = logging.getLogger("ratehouse")
 
 QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 # The first tag files a run under its job in the UI.
-TAGS = {".dagster/repository": f"__repository__@{LOCATION}", "ratehouse/started_from": "shell"}
+TAGS = {".dagster/repository": f"__repository__@{LOCATION}", FROM_SHELL: "shell"}
 EXPECTED = ("Failure", "DagsterAssetCheckFailedError")
 
 
@@ -24,6 +25,7 @@ def launch(pipeline: Pipeline, tasks: list[Task]) -> list[str]:
     crashes: list[str] = []
     with open_instance(pipeline.store) as instance:
         job = definitions.resolve_job_def(JOB)
+        fail_dead_runs(instance, pipeline.store)
         offer_years(instance, [year for _, year in pipeline.tasks()])
         for count, year in enumerate(years, 1):
             log.info("Rating %s (%d of %d)", year, count, len(years))

@@ -1,10 +1,11 @@
 """What the UI shows of an asset or a check: counts, a preview and the key figures."""
 
 import re
+from collections.abc import Iterator
 from typing import Any
 
 import polars as pl
-from dagster import AssetCheckResult, AssetCheckSeverity, MetadataValue
+from dagster import AssetCheckResult, AssetCheckSeverity, AssetExecutionContext, MetadataValue
 
 from transforms.values import Tables
 
@@ -40,3 +41,10 @@ def verdict(name: str, failures: list[str], is_blocking: bool, **figures: int) -
         description="\n".join(failures) or None,
         metadata={**figures, **{f"failure {i}": text for i, text in enumerate(failures[:20], 1)}},
     )
+
+
+def nothing_to_do(context: AssetExecutionContext, reason: str) -> Iterator[AssetCheckResult]:
+    """A year with no data is not materialised, but Dagster fails a step whose checks say nothing."""
+    context.log.warning(reason)
+    for key in context.selected_asset_check_keys:
+        yield AssetCheckResult(check_name=key.name, passed=True, description=reason)

@@ -1,6 +1,5 @@
 """A model's assets: one for each step, then the published version."""
 
-import logging
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -17,15 +16,13 @@ from dagster import (
 
 from expectations.outputs import identities_of
 from orchestration.graph.keys import PUBLISHED, YEARS, model_key, slug, source_key
-from orchestration.graph.metadata import preview, tables_metadata, verdict
+from orchestration.graph.metadata import nothing_to_do, preview, tables_metadata, verdict
 from orchestration.graph.resources import as_failure, pipeline_of, require_defined
 from orchestration.pipeline import Pipeline, Task
 from orchestration.pipeline.inputs import FailedChecks
 from transforms.methods import AnyModel
 from transforms.steps import steps_of
 from warehouse.store.checks import CheckResult, messages
-
-log = logging.getLogger("ratehouse")
 
 INPUTS = "inputs_are_as_declared"
 WARNINGS = "warnings"
@@ -84,9 +81,8 @@ def _asset(
         pipeline, year = pipeline_of(context), int(context.partition_key)
         require_defined(name, pipeline.inputs)
         if year not in pipeline.inputs[name].years:
-            context.log.warning(f"Model {name} has nothing to rate in {year}.")
+            yield from nothing_to_do(context, f"Model {name} has nothing to rate in {year}.")
             return
-        log.debug("Rating %s %s: %s", name, year, step)
         with as_failure():
             yield from work(context, pipeline, (name, year))
 
@@ -128,7 +124,7 @@ def _publish(context: AssetExecutionContext, pipeline: Pipeline, task: Task) -> 
         metadata={
             "version": version.number,
             "is_new": published.is_new,
-            "dagster/row_count": version.row_count("ratings"),
+            "dagster/row_count": version.manifest["entities"],
             "grades": preview(scale),
         },
     )

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 from dagster import AssetExecutionContext, Failure, InitResourceContext, ResourceDefinition
 
+from orchestration.graph.liveness import show_alive
 from orchestration.pipeline import Pipeline
 from transforms.errors import RatehouseError
 from warehouse.catalog import refresh_catalog
@@ -14,6 +15,7 @@ def pipeline_resource(open_pipeline: Callable[[], Pipeline]) -> ResourceDefiniti
     def for_a_run(context: InitResourceContext) -> Iterator[Pipeline]:
         with as_failure():
             pipeline = open_pipeline()
+        show_alive(pipeline.store, str(context.run and context.run.run_id))
         try:
             yield pipeline
         finally:

@@ -8,17 +8,20 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
+from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 from threading import Event
+from uuid import uuid4
 
 from filelock import FileLock, Timeout
 
 from orchestration.graph.instance import dagster_home, open_instance
-from orchestration.graph.keys import LOCATION, offer_years
+from orchestration.graph.keys import LOCATION, SERVICE, offer_years
 from orchestration.pipeline import Pipeline
-from orchestration.workspace import VARIABLE
+from orchestration.workspace import SETTINGS_FILE, VARIABLE
 from transforms.errors import Refusal, UsageError
+from warehouse.sources.files import file_state
 from warehouse.store import Store
 
 HOST = "127.0.0.1"
@@ -47,13 +50,29 @@ def serve(pipeline: Pipeline, port: int, on_ready: Callable[[str], None]) -> Non
             name: children.enter_context(_child(store, name, command))
             for name, command in commands.items()
         }
-        is_ready = False
+        is_ready, loaded = False, _settings_state(store)
         while not stop.wait(0.25):
             for name, process in running.items():
                 if process.poll() is not None:
                     raise Refusal(f"Dagster's {name} stopped. See {_log_file(store, name)}.")
             if not is_ready and (is_ready := _is_listening(port)):
                 on_ready(f"http://{HOST}:{port}")
+            if is_ready and loaded != (loaded := _settings_state(store)):
+                _reload_definitions(port)
+
+
+def _settings_state(store: Store) -> list[int] | None:
+    with suppress(FileNotFoundError):
+        return file_state(store.workspace / SETTINGS_FILE)
+    return None
+
+
+def _reload_definitions(port: int) -> None:
+    """The daemon reloads by itself every minute; the UI must be told to. Its answer is not needed."""
+    body = json.dumps({"query": "mutation { reloadWorkspace { __typename } }"})
+    with suppress(OSError, HTTPException), closing(HTTPConnection(HOST, port, timeout=2)) as server:
+        server.request("POST", "/graphql", body, {"Content-Type": "application/json"})
+        server.getresponse()
 
 
 def _is_listening(port: int) -> bool:
@@ -106,6 +125,7 @@ def _child(store: Store, name: str, command: list[str]) -> Iterator[Process]:
     """A module run in a process group of its own, so that its code servers end with it."""
     environment = {
         **os.environ,
+        SERVICE: uuid4().hex,
         VARIABLE: str(store.workspace),
         "DAGSTER_HOME": str(dagster_home(store)),
         "DAGSTER_SCHEDULE_GRPC_TIMEOUT_SECONDS": str(TICK_SECONDS),

@@ -12,7 +12,7 @@ from dagster import (
 )
 
 from orchestration.graph.keys import YEARS, source_key
-from orchestration.graph.metadata import preview, verdict
+from orchestration.graph.metadata import nothing_to_do, preview, verdict
 from orchestration.graph.resources import pipeline_of, require_defined
 from orchestration.pipeline.ingestion import Ingestion, Part
 from warehouse.model_rows import first_rows
@@ -46,7 +46,7 @@ def source_asset(name: str, source: Source) -> AssetsDefinition:
         require_defined(name, ingestion.settings.sources)
         parts = ingestion.parts_for(name, year)
         if not parts and not ingestion.settings.links_to(name):
-            context.log.warning(f"Source {name} has no rows for {year}.")
+            yield from nothing_to_do(context, f"Source {name} has no rows for {year}.")
             return
         ingestion.forget_mended(name)
         records = [ingestion.checked(part) for part in parts]

@@ -11,6 +11,7 @@ from orchestration.settings import load_settings
 from orchestration.workspace import open_store
 from transforms.errors import Refusal
 from warehouse.catalog import refresh_catalog
+from warehouse.store.checks import errors_of
 
 __all__ = ["Pipeline", "Published", "Rerating", "Task", "up_to_date"]
 
@@ -32,6 +33,17 @@ class Pipeline:
 
     def tasks(self) -> list[Task]:
         return [(name, year) for name, inputs in self.inputs.items() for year in inputs.years]
+
+    def undated_errors(self) -> list[str]:
+        """Check the faults that belong to no year, and so to no run."""
+        parts = [
+            p
+            for name in {m.source for m in self.settings.models.values()}
+            for p in self.ingestion.parts(name, [])
+        ]
+        return [
+            error for part in sorted(parts) for error in errors_of(self.ingestion.checked(part))
+        ]
 
     @contextmanager
     def rerating(self, task: Task) -> Iterator[Rerating]:

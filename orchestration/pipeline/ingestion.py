@@ -87,6 +87,11 @@ class Ingestion:
         latest = self.store.source_checks.latest(*part)
         return latest if latest and latest.manifest["key"] == self._check_key(part) else None
 
+    def has_passed(self, part: Part) -> bool:
+        """Whether these very rows passed last time, whatever has become of the year before."""
+        latest = self.store.source_checks.latest(*part)
+        return latest is not None and latest.manifest.get("rows_key") == self.key(part)
+
     def _check(self, part: Part) -> Record:
         log.info("Checking %s", part_name(part))
         name, year = part
@@ -97,6 +102,7 @@ class Ingestion:
         if not messages(results, "error"):
             joined = join_links(self.store, table, year, self.linked_rows)
             results += joined.checks
+            facts["rows_key"] = self.key(part)
             facts["query"] = portable(joined.query, self.store.folder)
             facts["descriptions"] = table.descriptions(year) | table.source.joined_columns()
             facts["markets"] = joined.markets

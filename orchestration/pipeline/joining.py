@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, field
 from expectations.invoices import unknown_firms
 from transforms.settings import Link
 from warehouse.invoice_summaries import stored_summary, window_of
-from warehouse.sources import Entities, SourceTable
+from warehouse.sources import Entities, Events, SourceTable
 from warehouse.sources.joins import with_invoices
 from warehouse.sql import portable
 from warehouse.store import Store
@@ -41,5 +41,13 @@ def join_links(
         window = window_of(lines.rows, year, source.invoice_years, lines.table.goes_past(year))
         summaries[link.key] = stored_summary(store, link.source, lines.rows, window)
         checks.append(unknown_firms(link.source, lines.rows, summaries[link.key], rows, window))
-        markets[link.key] = {"lines": portable(lines.rows, store.folder), "window": asdict(window)}
+        markets[link.key] = {
+            "lines": portable(lines.rows, store.folder),
+            "window": asdict(window),
+            "summary": portable(summaries[link.key], store.folder),
+        }
+    for link in source.event_links:
+        events = linked(link, year)
+        assert isinstance(events.table.source, Events)
+        rows = events.table.source.outcomes(rows, events.rows, year)
     return Joined(with_invoices(rows, summaries), checks, markets)

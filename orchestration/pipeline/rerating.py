@@ -24,7 +24,8 @@ from warehouse.store.checks import (
     warning,
 )
 from warehouse.store.disk import key_of, read_note, write_json
-from warehouse.store.versions import Draft, identify, publish, published_fit
+from warehouse.store.overrides import after_restatement
+from warehouse.store.versions import Draft, Identity, identify, publish, published_fit
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ def up_to_date(inputs: ModelInputs, year: int) -> Record | None:
         return None
     # After a bad file has been put back as it was, a run must clear the failed checks.
     refusal = store.refusals.latest(inputs.name, year)
-    is_checked = all(map(inputs.ingestion.recorded, inputs.parts(year)))
+    is_checked = all(map(inputs.ingestion.has_passed, inputs.parts(year)))
     return current if is_checked and not (refusal and errors_of(refusal)) else None
 
 
@@ -78,12 +79,12 @@ class Rerating:
         _ = self.checked_rows, self.fit_rows
 
     @cached_property
-    def identity(self) -> tuple[str, str]:
+    def identity(self) -> Identity:
         return identify(self.model, self.checked_rows.rows, self.fit_rows)
 
     @cached_property
     def _fitting(self) -> Rating:
-        fit = published_fit(self.store, self.name, self.identity[1])
+        fit = published_fit(self.store, self.name, self.identity.fit_id)
         return Rating(self.model, self.fit_rows, fit)
 
     @cached_property
@@ -116,10 +117,11 @@ class Rerating:
             self.name,
             self.year,
             self.model,
-            *self.identity,
+            self.identity,
             fit=self._fitting.fit,
             rows=self.checked_rows.rows,
             tables=tables | check_tables(checks),
+            markets=ingestion.checked((self.model.source, self.year)).manifest["markets"],
             files=ingestion.files(self.inputs.parts(self.year)),
             sources={
                 name: ingestion.settings.sources[name].stored()
@@ -131,8 +133,9 @@ class Rerating:
             self._require_current(key)
             version, is_new = publish(self.store, draft, run_id)
             clear_failure(self.store.refusals, self.name, self.year)
-        write_json(self.store.cache / "fingerprints" / key, draft.fingerprint)
-        return Published(version, is_new, messages(checks, "warning"))
+        write_json(self.store.cache / "fingerprints" / key, self.identity.fingerprint)
+        warnings = messages(checks, "warning") + after_restatement(self.store, version)
+        return Published(version, is_new, warnings)
 
     def _require_current(self, key: str) -> None:
         """A slow run must not lay old inputs over what a later one has published."""

@@ -6,7 +6,7 @@ from typing import Any
 
 from orchestration.settings.document import Document, Place
 from orchestration.settings.inheritance import with_inherited
-from orchestration.settings.sections import Schedule, Sections
+from orchestration.settings.sections import Alerts, Schedule, Sections
 from orchestration.workspace import SETTINGS_FILE
 from transforms.errors import did_you_mean
 from transforms.methods import METHODS, AnyModel
@@ -23,6 +23,7 @@ class Settings:
     sources: dict[str, Source]
     models: dict[str, AnyModel]
     schedule: Schedule
+    alerts: Alerts | None
 
     def links_to(self, source: str) -> list[Link]:
         """Not a model's own history, whose faults must stop no other model of the source."""
@@ -49,7 +50,7 @@ def load_settings(workspace: Path) -> Settings:
         _check_links(document, ("sources", name), source.links(), sources)
     for name, model in models.items():
         _check_model(document, ("models", name), model, sources)
-    return Settings(sources, models, sections.schedule)
+    return Settings(sources, models, sections.schedule, sections.alerts)
 
 
 def _source(document: Document, name: str, table: dict[str, Any]) -> Source:

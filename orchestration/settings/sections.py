@@ -2,13 +2,14 @@
 
 import re
 from datetime import datetime
-from typing import Any
+from typing import Annotated, Any
 from zoneinfo import available_timezones
 
 from cronsim import CronSim, CronSimError
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
 from transforms.errors import did_you_mean
+from transforms.settings import must_be
 from transforms.values import Frozen
 
 # A name becomes a folder in the store and part of a report's file name.
@@ -39,10 +40,15 @@ class Schedule(Frozen):
         return zone
 
 
+class Alerts(Frozen):
+    webhook: Annotated[str, Field(pattern=r"^https?://\S+$"), must_be("an http or https address")]
+
+
 class Sections(Frozen):
     sources: dict[str, dict[str, Any]] = {}
     models: dict[str, dict[str, Any]] = {}
     schedule: Schedule = Schedule()
+    alerts: Alerts | None = None
 
     @field_validator("sources", "models")
     @classmethod

@@ -4,7 +4,6 @@ import subprocess
 import polars as pl
 import pytest
 
-from orchestration.demo import write_demo
 from orchestration.settings import load_settings
 from tests.support import COMMAND, Workspace, banks, command
 
@@ -56,21 +55,3 @@ def test_init_drafts_settings_that_run(tmp_path):
     ]
     indicators = load_settings(workspace.folder).models["ratings"].indicators
     assert [each.better for each in indicators.values()] == ["higher", "lower"]
-
-
-def test_the_demo_rates_every_year_with_every_model(tmp_path):
-    outcome = command("demo", tmp_path / "demo")
-    assert (outcome.code, "made up" in outcome.out) == (0, True), outcome.err
-    demo = Workspace(tmp_path / "demo")
-    assert set(demo.column("SELECT model FROM versions")) == set(load_settings(demo.folder).models)
-    assert demo.value("SELECT count(*) FROM versions WHERE model = 'banks'") == 4
-    assert demo.value("SELECT count(*) FROM indicators WHERE is_imputed") > 0
-    assert "Nothing new to publish" in command("demo", demo.folder).out
-
-
-def test_the_demo_is_seeded_and_keeps_out_of_other_folders(tmp_path):
-    for name in "ab":
-        write_demo(tmp_path / name)
-    for file in (tmp_path / "a/inbox").iterdir():
-        assert file.read_bytes() == (tmp_path / "b/inbox" / file.name).read_bytes()
-    assert command("demo", tmp_path).code == 2

@@ -2,20 +2,8 @@ from datetime import UTC, datetime
 
 from dagster import DefaultScheduleStatus, build_schedule_context
 
-from orchestration.graph.definitions import build_definitions
-from orchestration.graph.instance import open_instance
 from orchestration.graph.keys import model_key, offer_years, slug, source_key
-from orchestration.pipeline import Pipeline
-from tests.support import banks
-
-
-def definitions_of(workspace):
-    settings = Pipeline(workspace.folder).settings
-    return build_definitions(workspace.folder, settings, lambda: Pipeline(workspace.folder))
-
-
-def instance_of(workspace):
-    return open_instance(Pipeline(workspace.folder).store)
+from tests.support import banks, definitions_of, instance_of
 
 
 def test_the_asset_graph(rated):
@@ -87,3 +75,14 @@ def test_any_name_has_a_slug_of_its_own():
     slugs = {slug(name) for name in ("a b", "a-b", "a_b", "银行", "企业")}
     assert len(slugs) == 5
     assert all(each.isascii() and each.replace("_", "").isalnum() for each in slugs)
+
+
+def test_a_year_with_nothing_to_rate_is_passed_over(rated):
+    rated.edit("grades = 3", "years = [2020]")
+    with instance_of(rated) as instance:
+        job = definitions_of(rated).resolve_job_def("rerate")
+        for year, expected in (("2021", [source_key("banks")]), (str(datetime.now(UTC).year), [])):
+            result = job.execute_in_process(instance=instance, partition_key=year)
+            assert [
+                event.asset_key for event in result.get_asset_materialization_events()
+            ] == expected

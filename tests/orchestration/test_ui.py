@@ -4,12 +4,25 @@ import socket
 from playwright.sync_api import expect
 
 from tests.browser import browser_page, serving, wait_until
+from tests.support import instance_of
 
 expect.set_options(timeout=45_000)
 
 
+def successes(workspace):
+    with instance_of(workspace) as instance:
+        return sorted(
+            run.tags["dagster/partition"] for run in instance.get_runs() if run.is_success
+        )
+
+
+def shows(page, address, text):
+    page.goto(address)
+    page.get_by_text("model_m").first.wait_for()
+    return page.get_by_text(text).count()
+
+
 def test_a_year_is_rated_from_the_browser(rated, tmp_path):
-    rated.edit("grades = 3", "grades = 4")
     with serving(rated, signal.SIGINT) as address, browser_page() as page:
         page.goto(f"{address}/runs")
         expect(page.get_by_text("started_from: shell")).to_have_count(2)
@@ -27,7 +40,16 @@ def test_a_year_is_rated_from_the_browser(rated, tmp_path):
         page.get_by_text("Launch runs to materialize").click()
         page.get_by_role("button", name="Launch 1 run").click()
         expect(page.get_by_text("Launched run")).to_be_visible()
-        wait_until(lambda: rated.pairs("SELECT year, version FROM versions") == {2020: 1, 2021: 2})
+        wait_until(lambda: successes(rated) == ["2020", "2021", "2021"])
+
+        page.get_by_role("button", name="Materialize all").click()
+        page.get_by_role("button", name="All", exact=True).click()
+        page.get_by_role("button", name="Launch backfill").click()
+        wait_until(lambda: len(successes(rated)) == 7)
+        assert successes(rated).count("2020") == 2
+
+        rated.edit("[models.m]", '[models.added]\nextends = "m"\n[models.m]')
+        wait_until(lambda: shows(page, f"{address}/asset-groups", "model_added"))
 
         page.goto(f"{address}/assets/sources/banks?view=checks")
         expect(page.get_by_text("blocking")).to_be_visible()

@@ -24,5 +24,5 @@ def test_one_firm_alone_with_its_own_invoices_is_measured_as_in_a_batch(tmp_path
     write_summary(lines, window, tmp_path / "all")
     expected = pl.read_parquet(tmp_path / "all").filter(id="B")
     for market in (lines, f"{lines} WHERE id <> 'B'"):
-        write_summary(f"{lines} WHERE id = 'B'", window, tmp_path / "one", market)
+        write_summary(f"{lines} WHERE id = 'B'", window, tmp_path / "one", (market, window))
         assert_frame_equal(pl.read_parquet(tmp_path / "one"), expected, check_exact=True)

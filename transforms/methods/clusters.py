@@ -29,6 +29,7 @@ class Clusters(ScaledModel[Projection]):
     gradings = {"kmeans": Grading(cluster_grades)}
     has_weights = False
     is_additive = False
+    terms_are = "The discriminant's terms, in log-odds of repaying"
     leaves_one_out_up_to = 300
 
     components: Annotated[int, Field(ge=1)] | None = None
@@ -80,7 +81,8 @@ class Clusters(ScaledModel[Projection]):
         )
 
     def apply_weights(self, fit: Projection, prepared: Prepared, rows: Rows) -> Scored:
-        pds = fit.discriminant.pds(prepared.scaled[:, self.discriminating_columns])
+        values = prepared.scaled[:, self.discriminating_columns]
+        pds, terms = fit.discriminant.pds(values), -values * fit.discriminant.coefficients
         positions = rounded(fit.components.scores(prepared.scaled))
         table = pl.concat(
             pl.DataFrame(
@@ -92,6 +94,7 @@ class Clusters(ScaledModel[Projection]):
             {self.method: rounded(1 - pds)},
             used=self.method,
             pd=pds,
+            terms=dict(zip(self.discriminating, terms.T, strict=True)),
             positions=positions,
             tables={"component_scores": table},
         )

@@ -30,6 +30,7 @@ class Model(IndicatorSettings, GradeSettings, Generic[IndicatorsFit, WeightsFit]
     has_weights: ClassVar[bool] = True
     # Whether the indicators' contributions add up to the score.
     is_additive: ClassVar[bool] = True
+    terms_are: ClassVar[str] = "The score's terms"
     # With no more known outcomes than this, cross-validation leaves out one at a time.
     leaves_one_out_up_to: ClassVar[int] = 0
 

@@ -236,6 +236,7 @@ class RoughSet(Model[Classes, Rules]):
             {self.method: rounded(1 - total)},
             used=self.method,
             tables={"insolvency": ranked, "local_weights": parts},
+            terms={g: w * (1 - local[g]) for g, w in zip(local, fit.weights, strict=True)},
             findings=_undirected(correlation),
             metrics={"rank_correlation": correlation},
         )

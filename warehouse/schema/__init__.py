@@ -3,8 +3,10 @@
 from warehouse.schema import (
     clusters,
     core,
+    decisions,
     judgements,
     lending,
+    monitoring,
     quality,
     rough_sets,
     scorecards,
@@ -14,5 +16,16 @@ from warehouse.schema.table import Column, Table
 
 __all__ = ["TABLES", "Column", "Table"]
 
-PARTS = (core, validation, scorecards, clusters, lending, judgements, rough_sets, quality)
+PARTS = (
+    core,
+    decisions,
+    validation,
+    monitoring,
+    scorecards,
+    clusters,
+    lending,
+    judgements,
+    rough_sets,
+    quality,
+)
 TABLES = {table.name: table for part in PARTS for table in part.TABLES}

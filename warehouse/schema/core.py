@@ -1,5 +1,6 @@
 """The tables that are common to the methods."""
 
+from warehouse.schema.decisions import FINAL_RATINGS
 from warehouse.schema.table import (
     ENTITY,
     GRADE,
@@ -56,6 +57,7 @@ RATINGS = Table(
         text("model_grade", "The grade that the model gave."),
         text("override_reason", "Why a committee set the grade, if one did."),
     ),
+    main_query=FINAL_RATINGS,
 )
 
 INDICATORS = Table(

@@ -23,13 +23,12 @@ connect again to see newer ones. In `sources`, a column that no model uses stays
 
 def _section(table: Table) -> str:
     key = f" Key: {', '.join(f'`{name}`' for name in table.key)}." if table.key else ""
-    place = "" if "history" in table.schemas else " In `main` only."
     rows = "".join(
         f"| `{column.name}` | {column.type} | {column.description} |\n"
         for column in table.own_columns
     )
     header = "| Column | Type | Meaning |\n|---|---|---|\n"
-    return f"## {table.name}\n\n{table.comment}{key}{place}\n\n{header}{rows}"
+    return f"## {table.name}\n\n{table.comment}{key}\n\n{header}{rows}"
 
 
 def manual() -> str:

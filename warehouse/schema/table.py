@@ -60,7 +60,8 @@ class Table:
     # For a table that is worked out and not stored: a query over `{schema}.other_table`, or over
     # `{stored}`, the table's own stored rows.
     query: str | None = None
-    schemas: tuple[str, ...] = ("main", "history")
+    # The same, for one that differs from its stored rows in schema `main` alone.
+    main_query: str | None = None
 
     @property
     def columns(self) -> tuple[Column, ...]:

@@ -1,6 +1,6 @@
 """The tables that hold scores and grades up against outcomes."""
 
-from warehouse.schema.table import WEIGHTING, Table, flag, number, text
+from warehouse.schema.table import GRADE, GRADE_RANK, WEIGHTING, Table, count, flag, number, text
 
 METRIC_KEY = ("weighting", "metric", "is_in_sample")
 METRIC_COLUMNS = (
@@ -40,4 +40,20 @@ PR_CURVES = Table(
     ),
 )
 
-TABLES = (METRICS, FIT_METRICS, PR_CURVES)
+BACKTESTS = Table(
+    "backtests",
+    "The model's default probability for each grade against this year's outcomes.",
+    "grade with a known outcome",
+    ("grade",),
+    (
+        GRADE,
+        GRADE_RANK,
+        count("entities", "Those in the grade whose outcome is known."),
+        count("defaults", "Those that defaulted."),
+        number("pd", "The grade's default probability, from the fitted years."),
+        number("jeffreys_p_value", "Small where pd is too low."),
+        flag("is_in_sample", "Whether this year is among the fitted ones."),
+    ),
+)
+
+TABLES = (METRICS, FIT_METRICS, PR_CURVES, BACKTESTS)

@@ -3,16 +3,28 @@
 from warehouse.sources.benchmarks import Benchmarks
 from warehouse.sources.churn import Churn
 from warehouse.sources.entities import Entities
+from warehouse.sources.events import Events
 from warehouse.sources.invoices import Invoices
 from warehouse.sources.source import Need, Source
 from warehouse.sources.table import SourceTable, read_source
 from warehouse.sources.votes import Votes
 
-__all__ = ["KINDS", "Churn", "Entities", "Invoices", "Need", "Source", "SourceTable", "read_source"]
+__all__ = [
+    "KINDS",
+    "Churn",
+    "Entities",
+    "Events",
+    "Invoices",
+    "Need",
+    "Source",
+    "SourceTable",
+    "read_source",
+]
 
 KINDS: dict[str, type[Source]] = {
     "entities": Entities,
     "invoices": Invoices,
+    "events": Events,
     "churn": Churn,
     "benchmarks": Benchmarks,
     "votes": Votes,

@@ -36,6 +36,7 @@ class Entities(Source):
     fixed_year: Year | None = None
     default: str | None = None
     default_values: Values | None = None
+    default_events: str | None = None
     due: str | None = None
     unpaid: str | None = None
     purchases: str | None = None
@@ -46,6 +47,8 @@ class Entities(Source):
     def _is_consistent(self) -> Self:
         if self.year and self.fixed_year:
             raise ValueError("takes year or fixed_year, and not both")
+        if self.default and self.default_events:
+            raise ValueError("takes default or default_events, and not both")
         if self.default_values and not self.default:
             raise ValueError("has default_values, and needs default to name their column")
         if (self.due is None) != (self.unpaid is None):
@@ -54,7 +57,7 @@ class Entities(Source):
 
     @property
     def has_outcomes(self) -> bool:
-        return self.default is not None
+        return bool(self.default or self.default_events)
 
     @property
     def invoice_links(self) -> list[Link]:
@@ -65,8 +68,13 @@ class Entities(Source):
             if (source := getattr(self, key))
         ]
 
+    @property
+    def event_links(self) -> list[Link]:
+        events = self.default_events
+        return [Link(key="default_events", source=events, kind="events")] if events else []
+
     def links(self) -> list[Link]:
-        return self.invoice_links
+        return self.invoice_links + self.event_links
 
     def joined_columns(self) -> dict[str, str]:
         return invoice_columns([link.key for link in self.invoice_links])

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from transforms.errors import Refusal
+from transforms.errors import Refusal, UsageError
 from warehouse.store.disk import read_note, write_json
 from warehouse.store.ledger import Ledger, Record, latest_of
 
@@ -26,6 +26,7 @@ class Store:
         self.versions = self._ledger("versions")
         self.source_checks = self._ledger("source_checks")
         self.refusals = self._ledger("refusals")
+        self.overrides = self._ledger("overrides")
         self._require_known_format()
 
     def _ledger(self, name: str) -> Ledger:
@@ -48,6 +49,20 @@ class Store:
                 f"{self.folder} has format {found}, and this release of Ratehouse reads up to "
                 f"format {FORMAT}. Upgrade Ratehouse; nothing was changed."
             )
+
+    def require_outside(self, path: Path) -> None:
+        """Nothing that a user asks to have written may land on the record or their inputs."""
+        place = path.resolve()
+        kept = (
+            self.folder,
+            self.catalog,
+            self.workspace / "inbox",
+            self.workspace / "ratehouse.toml",
+        )
+        if any(place.is_relative_to(each) for each in kept):
+            raise UsageError(f"{path} belongs to the workspace's own files. Name another place.")
+        if not place.parent.is_dir():
+            raise UsageError(f"There is no folder {path.parent}.")
 
     @contextmanager
     def locked(self, lock: str = "records") -> Iterator[None]:

@@ -5,13 +5,15 @@ import json
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
 READ_ONLY = 0o444
+HASHES = "hashes.json"
+JOURNAL = "journal.jsonl"
 
 
 def now() -> datetime:
@@ -68,14 +70,17 @@ def replacing(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def new_folder(folder: Path, draft: Path) -> Iterator[Path]:
-    """Yield `draft` to fill, then flush it and rename it to `folder`, whole or not at all.
+    """Yield `draft` to fill, then hash it, flush it and rename it to `folder`, whole or not at all.
 
-    The caller holds the lock that guards `draft`, so whatever is there was left by a crash.
+    `draft` lies in the store's own folder. The caller holds the lock that guards it, so whatever
+    is there was left by a crash.
     """
     shutil.rmtree(draft, ignore_errors=True)
     draft.mkdir(parents=True)
     try:
         yield draft
+        hashes = {path.name: file_hash(path) for path in sorted(draft.iterdir())}
+        (draft / HASHES).write_text(as_json(hashes), encoding="utf-8")
         for path in [*draft.rglob("*"), draft]:
             if path.is_file():
                 path.chmod(READ_ONLY)
@@ -83,5 +88,23 @@ def new_folder(folder: Path, draft: Path) -> Iterator[Path]:
         folder.parent.mkdir(parents=True, exist_ok=True)
         draft.rename(folder)
         flush(folder.parent)
+        _add_to_journal(draft.parent, folder)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
+
+
+def _add_to_journal(store: Path, folder: Path) -> None:
+    """Without this list, a folder that was deleted whole would leave no trace."""
+    entry = as_json([str(folder.relative_to(store)), file_hash(folder / HASHES)])
+    # The line break comes first, so that a line torn by a crash cannot spoil this one.
+    with (store / JOURNAL).open("a", encoding="utf-8") as journal:
+        journal.write(f"\n{entry}")
+
+
+def journal_entries(store: Path) -> Iterator[tuple[str, str]]:
+    """Each folder that was added, with the hash of its hashes."""
+    journal = store / JOURNAL
+    for line in journal.read_bytes().splitlines() if journal.exists() else []:
+        with suppress(ValueError):
+            name, digest = json.loads(line)
+            yield name, digest

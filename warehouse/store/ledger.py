@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from transforms.errors import Refusal
-from warehouse.store.disk import as_json, file_hash, new_folder
+from warehouse.store.disk import as_json, new_folder
 
 if TYPE_CHECKING:
     import polars as pl
@@ -34,9 +34,7 @@ class Record:
         try:
             return json.loads((self.folder / name).read_bytes())
         except (FileNotFoundError, ValueError):
-            raise Refusal(
-                f"{self.folder / name} is missing or damaged. Restore it from a backup."
-            ) from None
+            raise self._damaged(name) from None
 
     def path(self, part: str) -> Path:
         return self.folder / f"{part}.parquet"
@@ -44,16 +42,21 @@ class Record:
     def has(self, part: str) -> bool:
         return part in self.manifest["columns"]
 
-    def frame(self, part: str) -> "pl.DataFrame":
+    def scan(self, part: str) -> "pl.LazyFrame":
         import polars as pl
 
-        return pl.read_parquet(self.path(part), glob=False, hive_partitioning=False)
+        return pl.scan_parquet(self.path(part), glob=False, hive_partitioning=False)
 
-    def row_count(self, part: str) -> int:
+    def frame(self, part: str, where: "pl.Expr | bool" = True) -> "pl.DataFrame":
         import polars as pl
 
-        rows = pl.scan_parquet(self.path(part), glob=False, hive_partitioning=False)
-        return int(rows.select(pl.len()).collect().item())
+        try:
+            return self.scan(part).filter(where).collect()
+        except (pl.exceptions.PolarsError, OSError):
+            raise self._damaged(self.path(part).name) from None
+
+    def _damaged(self, name: str) -> Refusal:
+        return Refusal(f"{self.folder / name} is missing or damaged. Restore it from a backup.")
 
 
 def _subfolders(folder: Path) -> list[Path]:
@@ -111,7 +114,6 @@ class Ledger:
             manifest = {
                 **facts,
                 "columns": {part: frame.collect_schema().names() for part, frame in frames.items()},
-                "hashes": {path.name: file_hash(path) for path in sorted(draft.iterdir())},
             }
             (draft / MANIFEST).write_text(as_json(manifest), encoding="utf-8")
         return Record(folder, name, year, number)

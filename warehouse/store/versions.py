@@ -1,7 +1,8 @@
 """Publishing a version, and reading one back."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from difflib import get_close_matches
 from importlib.metadata import version as installed_version
 from typing import Any
 
@@ -9,8 +10,8 @@ import polars as pl
 
 from transforms.errors import UsageError, did_you_mean
 from transforms.methods import AnyModel, model_from
-from transforms.rating import Fit
-from transforms.rows import Rows, digest
+from transforms.rating import Fit, Rating
+from transforms.rows import OUTCOME_COLUMNS, Rows, digest
 from transforms.values import Tables, listed
 from warehouse.schema import TABLES
 from warehouse.schema.frames import conformed
@@ -20,19 +21,30 @@ from warehouse.store.disk import as_json, key_of, now
 FIT = "fit.json"
 SETTINGS = "settings.json"
 INPUT = "input_"
+MOST_COMPARED = 20_000
 
 
-def _rows_key(rows: Rows) -> list[object]:
+def _rows_key(rows: Rows) -> dict[str, str]:
+    values = digest(rows.entities.drop("name", *OUTCOME_COLUMNS))
     related = {name: digest(frame) for name, frame in sorted(rows.related.items())}
-    return [digest(rows.entities.drop("name")), related]
+    outcomes = digest(rows.entities.select(OUTCOME_COLUMNS))
+    return {"values": key_of(values, related), "outcomes": outcomes}
 
 
-def identify(model: AnyModel, rows: Rows, fit_rows: Rows) -> tuple[str, str]:
-    """The fingerprint and the fit's id. A name in a fitted year is no part of the fit."""
+@dataclass(frozen=True)
+class Identity:
+    fingerprint: str
+    fit_id: str
+    # Apart, so that a later comparison can tell late outcomes from a restatement.
+    fitted_rows: dict[str, str]
+
+
+def identify(model: AnyModel, rows: Rows, fit_rows: Rows) -> Identity:
+    """A name in a fitted year is no part of the fit."""
     fitted = _rows_key(fit_rows)
     fit_id = key_of(model.stored(), model.revision, fitted)
     rated = fitted if rows is fit_rows else _rows_key(rows)
-    return key_of(fit_id, rated, digest(rows.entities.select("name"))), fit_id
+    return Identity(key_of(fit_id, rated, digest(rows.entities.select("name"))), fit_id, fitted)
 
 
 @dataclass(frozen=True)
@@ -42,23 +54,24 @@ class Draft:
     name: str
     year: int
     model: AnyModel
-    fingerprint: str
-    fit_id: str
+    identity: Identity
     fit: Fit
     rows: Rows
     tables: Tables
     files: list[dict[str, str]]
     sources: Mapping[str, Any]
+    markets: Mapping[str, Any]
 
 
 def publish(store: Store, draft: Draft, run_id: str | None) -> tuple[Record, bool]:
     """The current version, and whether this call added it. The caller holds the store's lock."""
     current = store.versions.latest(draft.name, draft.year)
-    if current and current.manifest["fingerprint"] == draft.fingerprint:
+    if current and current.manifest["fingerprint"] == draft.identity.fingerprint:
         return current, False
-    facts = {"fingerprint": draft.fingerprint, "fit_id": draft.fit_id}
+    facts = {**asdict(draft.identity), "entities": len(draft.rows)}
     provenance = {
-        **facts,
+        "fingerprint": draft.identity.fingerprint,
+        "fit_id": draft.identity.fit_id,
         "is_current": None,
         "method": draft.model.method,
         "published_at": now(),
@@ -74,7 +87,12 @@ def publish(store: Store, draft: Draft, run_id: str | None) -> tuple[Record, boo
     }
     inputs = {"entities": draft.rows.entities, **draft.rows.related}
     frames |= {INPUT + name: frame.lazy() for name, frame in inputs.items()}
-    settings = {"model": draft.model.stored(), "sources": draft.sources}
+    settings = {
+        "model": draft.model.stored(),
+        "revision": draft.model.revision,
+        "sources": draft.sources,
+        "markets": draft.markets,
+    }
     documents = {FIT: draft.fit, SETTINGS: settings}
     return store.versions.append(draft.name, draft.year, facts, frames, documents), True
 
@@ -95,6 +113,31 @@ def stored_rows(record: Record) -> Rows:
     parts = [part for part in record.manifest["columns"] if part.startswith(INPUT)]
     frames = {part.removeprefix(INPUT): record.frame(part) for part in parts}
     return Rows(frames.pop("entities"), frames)
+
+
+def stored_rating(record: Record) -> Rating:
+    return Rating(stored_model(record), stored_rows(record), record.document(FIT))
+
+
+def find_entity(record: Record, entity: str) -> dict[str, Any]:
+    """Its row of `ratings`, by its id or else by a name that only it has."""
+    ratings = record.frame("ratings")
+    for column in ("entity_id", "name"):
+        if len(found := ratings.filter(pl.col(column) == entity)) == 1:
+            return found.row(0, named=True)
+    # Comparing with every one of a million would take minutes.
+    likely = ratings.sort(
+        pl.col("entity_id").str.contains(entity[:-1], literal=True), descending=True
+    )
+    names = dict(likely.head(MOST_COMPARED).select("entity_id", "name").rows())
+    labels = {name.casefold(): f"{id} ({name})" for id, name in names.items() if name}
+    by_name = [name for name in labels if entity.casefold() in name] or get_close_matches(
+        entity.casefold(), labels
+    )
+    hint = did_you_mean(entity, names) or (
+        by_name and f" Near names: {listed((labels[n] for n in by_name), 3)}."
+    )
+    raise UsageError(f'{record.name} {record.year} has no entity "{entity}".{hint or ""}')
 
 
 def find_version(

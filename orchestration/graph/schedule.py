@@ -1,4 +1,4 @@
-"""What starts runs by itself: the annual schedule."""
+"""The annual schedule."""
 
 from pathlib import Path
 
@@ -30,7 +30,9 @@ def annual_schedule(workspace: Path, settings: Schedule) -> ScheduleDefinition:
         pipeline = Pipeline(workspace)
         models = [name for name, rated in pipeline.tasks() if rated == year]
         if not models:
-            return SkipReason(f"No data for {year} have come, so there is nothing to rate.")
+            return SkipReason(
+                f"No data for {year} have come. The sensor new_files rates them when they do."
+            )
         offer_years(context.instance, [year])
         selection = keys_for(pipeline.settings, models)
         return RunRequest(partition_key=str(year), asset_selection=selection)

@@ -1,0 +1,138 @@
+"""What watches a workspace: for new and changed files, and for runs that fail."""
+
+import json
+import os
+from collections import defaultdict
+from contextlib import suppress
+from pathlib import Path
+
+from dagster import (
+    AssetCheckSeverity,
+    AssetKey,
+    DagsterEventType,
+    DefaultSensorStatus,
+    RunFailureSensorContext,
+    RunRequest,
+    SensorDefinition,
+    SensorEvaluationContext,
+    SensorResult,
+    SkipReason,
+    run_failure_sensor,
+    sensor,
+)
+
+from orchestration.alerts import send_alert
+from orchestration.graph.keys import FROM_SHELL, JOB, SERVICE, keys_for, offer_years
+from orchestration.graph.liveness import fail_dead_runs
+from orchestration.pipeline import Pipeline, up_to_date
+from orchestration.settings import load_settings
+from transforms.errors import RatehouseError
+from warehouse.readers import find_files
+from warehouse.sources.files import file_state
+from warehouse.store.disk import key_of
+
+# A file counts as complete once it has not changed from one look to the next.
+LOOK_SECONDS = 10
+
+
+def inbox_sensor(workspace: Path, loaded: list[AssetKey]) -> SensorDefinition:
+    @sensor(
+        name="new_files",
+        description="Re-rates the models and years that a changed file or setting touches.",
+        job_name=JOB,
+        minimum_interval_seconds=LOOK_SECONDS,
+        default_status=DefaultSensorStatus.RUNNING,
+    )
+    def rerate_what_changed(context: SensorEvaluationContext) -> SensorResult | SkipReason:
+        try:
+            pipeline = Pipeline(workspace)
+        except RatehouseError as error:
+            return SkipReason(str(error))
+        fail_dead_runs(context.instance, pipeline.store)
+        if not set(keys_for(pipeline.settings, pipeline.inputs)) <= set(loaded):
+            return SkipReason("The settings have new assets, which are loaded within a minute.")
+        # A restart forgets what was asked for, so that a run that was cut off is asked for again.
+        cursor = json.loads(context.cursor or "{}")
+        if cursor.get("service") != os.environ.get(SERVICE, ""):
+            cursor = {"service": os.environ.get(SERVICE, ""), "asked": {}}
+        state = _state(pipeline)
+        if state != cursor.get("seen"):
+            waiting = "Waiting for the files to stop changing."
+            return SensorResult(skip_reason=waiting, cursor=json.dumps(cursor | {"seen": state}))
+        if state == cursor.get("handled"):
+            return SkipReason("Nothing has changed.")
+        requests, asked = _requests(pipeline, cursor["asked"])
+        offer_years(context.instance, [year for _, year in pipeline.tasks()])
+        undated = pipeline.undated_errors()
+        send_alert(pipeline.settings.alerts, workspace, undated, None)
+        reason = None if requests else " ".join(undated) or "Every rating is up to date."
+        return SensorResult(
+            requests, reason, json.dumps(cursor | {"handled": state, "asked": asked})
+        )
+
+    return rerate_what_changed
+
+
+def _state(pipeline: Pipeline) -> str:
+    patterns = [pattern for each in pipeline.settings.sources.values() for pattern in each.patterns]
+    states = []
+    for path in find_files(pipeline.store.workspace, patterns):
+        with suppress(FileNotFoundError):
+            states.append([str(path), file_state(path)])
+    return key_of(repr(pipeline.settings), states)
+
+
+def _requests(
+    pipeline: Pipeline, before: dict[str, str]
+) -> tuple[list[RunRequest], dict[str, str]]:
+    """A run for each year that is due. What was refused waits until its own inputs change."""
+    asked, models = {}, defaultdict(list)
+    for name, year in pipeline.tasks():
+        inputs, task = pipeline.inputs[name], f"{name} {year}"
+        if not up_to_date(inputs, year):
+            asked[task] = inputs.key(year)
+            if asked[task] != before.get(task):
+                models[year].append(name)
+    requests = [
+        RunRequest(partition_key=str(year), asset_selection=keys_for(pipeline.settings, names))
+        for year, names in sorted(models.items())
+    ]
+    return requests, asked
+
+
+def alert_sensor(workspace: Path) -> SensorDefinition:
+    @run_failure_sensor(
+        name="alerts",
+        description="Tells the webhook of a failed run or a refused year.",
+        minimum_interval_seconds=LOOK_SECONDS,
+        default_status=DefaultSensorStatus.RUNNING,
+    )
+    def tell_of_failure(context: RunFailureSensorContext) -> None:
+        run = context.dagster_run
+        # A run from the shell has sent its own.
+        if FROM_SHELL not in run.tags:
+            year = run.tags.get("dagster/partition", "")
+            errors = [f"{year}: {error}" for error in _errors(context)]
+            send_alert(load_settings(workspace).alerts, workspace, errors, run.run_id)
+
+    return tell_of_failure
+
+
+def _errors(context: RunFailureSensorContext) -> list[str]:
+    kind = DagsterEventType.ASSET_CHECK_EVALUATION
+    entries = context.instance.all_logs(context.dagster_run.run_id, of_type=kind)
+    checks = [entry.get_dagster_event().asset_check_evaluation_data for entry in entries]
+    errors = [
+        str(c.description)
+        for c in checks
+        if not c.passed and c.severity == AssetCheckSeverity.ERROR
+    ]
+    for event in context.get_step_failure_events():
+        error = event.step_failure_data.error
+        if error and error.cls_name != "DagsterAssetCheckFailedError":
+            errors.append(
+                (error.cause or error)
+                .message.strip()
+                .removeprefix("dagster._core.definitions.events.Failure: ")
+            )
+    return list(dict.fromkeys(errors)) or [str(context.failure_event.message)]

@@ -1,0 +1,148 @@
+"""New applicants taken through a stored version, by the same reader and checks as any source."""
+
+import logging
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import polars as pl
+
+from expectations.inputs import check_inputs
+from expectations.sources import check_source
+from orchestration.pipeline.inputs import require_passed
+from transforms.errors import UsageError, did_you_mean
+from transforms.rating import Rating
+from transforms.results import ratings_table
+from transforms.rows import Rows, extra_column
+from transforms.settings import Link
+from transforms.values import listed
+from warehouse.applicants import applicant_source, invoice_summary, standing_alone
+from warehouse.model_rows import ModelQuery, model_needs, related_frame, terms_of
+from warehouse.schema import TABLES
+from warehouse.schema.frames import conformed
+from warehouse.sources import KINDS, Entities, SourceTable, read_source
+from warehouse.sources.entities import distinct_needs
+from warehouse.sources.joins import with_invoices
+from warehouse.store import Record, Store
+from warehouse.store.checks import CheckResult, messages
+from warehouse.store.versions import SETTINGS, stored_rating
+
+log = logging.getLogger("ratehouse")
+
+
+def rate_applicants(
+    store: Store, version: Record, file: Path, given: dict[str, Path]
+) -> pl.DataFrame:
+    """Rows like those of `ratings`. Nothing is fitted, and nothing is written to the store."""
+    with TemporaryDirectory(prefix="ratehouse-") as folder:
+        ratings = Application(store, version, Store(Path(folder)), given).ratings(file)
+    place = {"model": version.name, "year": version.year, "version": version.number}
+    return conformed(TABLES["ratings"], ratings, **place).collect()
+
+
+def _heeded(results: list[CheckResult]) -> None:
+    for message in messages(require_passed(results), "warning"):
+        log.warning("%s", message)
+
+
+def _accepted(table: SourceTable, years: range | list[int]) -> str:
+    for part in (parts := table.parts(years)):
+        _heeded(check_source(table, part))
+    return (
+        " UNION ALL BY NAME ".join(f"({table.readable_rows(part)})" for part in parts)
+        or table.no_rows
+    )
+
+
+class Application:
+    def __init__(
+        self, store: Store, version: Record, scratch: Store, given: dict[str, Path]
+    ) -> None:
+        self.store, self.scratch, self.year = store, scratch, version.year or 0
+        self.stored, settings = stored_rating(version), version.document(SETTINGS)
+        self.model, self.markets = self.stored.model, settings["markets"]
+        sources = {
+            name: KINDS[each["kind"]].model_validate(each)
+            for name, each in settings["sources"].items()
+        }
+        source = sources.pop(self.model.source)
+        assert isinstance(source, Entities)
+        self.source = source
+        for name in given:
+            if name not in sources:
+                hint = did_you_mean(name, sources) or f" It has: {listed(sources) or 'none'}."
+                raise UsageError(f'{version.name} has no further source "{name}".{hint}')
+        self.given = {
+            name: read_source(scratch, name, standing_alone(sources[name], path), ())
+            for name, path in given.items()
+        }
+
+    def ratings(self, file: Path) -> pl.DataFrame:
+        """Each id on its row of the version's year if it has one, and else on its latest."""
+        dated = {year for table in self.given.values() for year in table.years}
+        year = self.year if self.year in dated or not dated else max(dated)
+        source = applicant_source(self.scratch, self.source, file, year)
+        table = read_source(
+            self.scratch, self.model.source, source, distinct_needs(model_needs(self.model))
+        )
+        _accepted(table, [])
+        frames = {year: self._entities(table, year) for year in sorted(table.years)}
+        everything = pl.concat(frames.values())
+        preferred = (
+            pl.col("year").sort_by(pl.col("year") == self.year, "year").last().over("entity_id")
+        )
+        chosen = everything.filter(pl.col("year") == preferred)
+        return pl.concat(
+            self._rated(
+                Rows(
+                    part,
+                    {
+                        link.key: self._related(link, year, everything)
+                        for link in self.model.links()
+                    },
+                )
+            )
+            for (year,), part in chosen.partition_by("year", as_dict=True).items()
+        )
+
+    def _entities(self, table: SourceTable, year: int) -> pl.DataFrame:
+        summaries = {}
+        for link in self.source.invoice_links:
+            given = self.given.get(link.source)
+            if given is None:
+                log.warning(
+                    "No --source %s=FILE is given, so only its stored lines count.", link.source
+                )
+            elif given.goes_past(year):
+                log.warning("Lines of %s after %s are outside the window.", link.source, year)
+            lines = None if given is None else _accepted(given, link.years(year))
+            summaries[link.key] = invoice_summary(
+                self.store, self.markets[link.key], lines, year, self.scratch
+            )
+        query = ModelQuery(table, with_invoices(_accepted(table, [year]), summaries))
+        _heeded(check_inputs(self.model, query, year))
+        return query.frame(terms_of(self.model))
+
+    def _related(self, link: Link, year: int, applicants: pl.DataFrame) -> pl.DataFrame:
+        stored = self.stored.rows.related[link.key]
+        if link.terms:
+            known = [applicants, self.stored.rows.entities, stored]
+            columns = ["year", "entity_id", *map(extra_column, link.terms)]
+            return pl.concat(each.select(columns) for each in known).unique(
+                columns[:2], keep="first"
+            )
+        if table := self.given.get(link.source):
+            return related_frame(table, _accepted(table, link.years(year)), year)
+        is_of_entities = "id" in stored.columns
+        return stored if is_of_entities or "year" not in stored else stored.with_columns(year=year)
+
+    def _rated(self, rows: Rows) -> pl.DataFrame:
+        # Stored votes on other entities are no strays.
+        own = {
+            key: f.filter(pl.col("id").is_in(rows.ids.implode())) if "id" in f else f
+            for key, f in rows.related.items()
+        }
+        rating = Rating(self.model, replace(rows, related=own), self.stored.fit)
+        for finding in rating.prepared.findings:
+            log.warning("%s", finding.message)
+        return ratings_table(rating)

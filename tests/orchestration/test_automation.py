@@ -1,0 +1,106 @@
+import json
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from threading import Thread
+
+import polars as pl
+import pytest
+from dagster import build_sensor_context, partition_loading_context
+
+from tests.browser import free_port, serving, wait_until
+from tests.support import SETTINGS, banks, definitions_of, instance_of
+
+VERSIONS = "SELECT year, version FROM versions WHERE model = 'm'"
+
+
+@contextmanager
+def webhook():
+    received = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            received.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+            self.send_response(204)
+            self.end_headers()
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        Thread(target=server.serve_forever, daemon=True).start()
+        try:
+            yield f'[alerts]\nwebhook = "http://127.0.0.1:{server.server_port}/hook"\n', received
+        finally:
+            server.shutdown()
+
+
+@pytest.fixture
+def look(rated):
+    """One tick of the sensor: the models asked for by year, or its reason to skip."""
+    cursor = None
+    with (
+        instance_of(rated) as instance,
+        partition_loading_context(dynamic_partitions_store=instance),
+    ):
+        repository = definitions_of(rated).get_repository_def()
+
+        def tick():
+            nonlocal cursor
+            context = build_sensor_context(instance, cursor, repository_def=repository)
+            result = repository.get_sensor_def("new_files").evaluate_tick(context)
+            cursor = result.cursor or cursor
+            return result.skip_message or [request.partition_key for request in result.run_requests]
+
+        yield tick
+
+
+def test_the_sensor_waits_for_a_file_and_asks_only_for_what_it_touches(rated, look):
+    assert ["Waiting" in look(), look(), look()] == [
+        True,
+        "Every rating is up to date.",
+        "Nothing has changed.",
+    ]
+    for count in (10, 20, 30):
+        rated.drop("banks_2022.csv", banks(2).head(count))
+        assert "Waiting" in look()
+    assert [look(), look()] == [["2022"], "Nothing has changed."]
+    rated.drop("banks_2024.csv", banks(4))
+    assert [look(), look()][1] == ["2024"]
+
+
+def test_the_sensor_takes_up_changed_settings_or_says_why_not(rated, look):
+    rated.edit("grades = 3", "grades = 4")
+    assert [look(), look()][1] == ["2020", "2021"]
+    rated.edit("grades = 4", "grade = 4")
+    assert 'Did you mean "grades"' in look()
+    rated.configure(SETTINGS + '[models.n]\nextends = "m"')
+    assert "loaded within a minute" in look()
+
+
+def test_a_run_from_the_shell_sends_one_alert_for_a_refusal_and_none_otherwise(rated):
+    with webhook() as (alerts, received):
+        rated.configure(SETTINGS + alerts)
+        rated.ok("run")
+        rated.drop("banks_2022.csv", "id,name,capital,bad_loans\nB1,x,ten,1\n")
+        assert rated("run").code == 1
+    [alert] = received
+    assert '"ten" is not a number' in alert["text"]
+    rated.configure(SETTINGS + f'[alerts]\nwebhook = "http://127.0.0.1:{free_port()}/secret"')
+    said = rated("run").err
+    assert "The alert could not be sent" in said
+    assert "secret" not in said
+
+
+def test_the_real_daemon_rates_what_is_dropped_in(rated):
+    exits = "SELECT sum(entities) FROM migrations WHERE year = 2021 AND from_grade = 'new'"
+    with webhook() as (alerts, received):
+        rated.configure(SETTINGS + alerts)
+        with serving(rated):
+            rated.drop("banks_2022.csv", banks(2))
+            wait_until(lambda: rated.pairs(VERSIONS) == {2020: 1, 2021: 1, 2022: 1})
+            assert rated.value(exits) is None
+
+            rated.drop("banks_2020.csv", banks(0).filter(pl.col("id") != "B5"))
+            rated.drop("banks_2024.csv", "id,name,capital,bad_loans\nB1,x,ten,1\n")
+            wait_until(lambda: rated.value(exits) == 1 and received)
+    assert rated.pairs(VERSIONS) == {2020: 2, 2021: 1, 2022: 1}
+    assert received[0]["errors"][0].startswith(
+        '2024: inbox/banks_2024.csv, row 2, column "capital"'
+    )

@@ -1,0 +1,127 @@
+"""The demo, and what works for every method on it."""
+
+import io
+
+import polars as pl
+import pytest
+from pytest import approx
+
+from orchestration.demo import write_demo
+from orchestration.settings import load_settings
+from tests.support import Workspace, command
+from transforms.methods import METHODS
+
+# For each model: its file of entities, their id column, and the files that come with an applicant.
+APPLICANTS = {
+    "banks": ("banks_2025", "Bank code", []),
+    "insolvency": ("banks_2025", "Bank code", []),
+    "loans": ("loans", "Loan", []),
+    "scorecard": ("loans", "Loan", []),
+    "firms": ("firms_2025", "Firm", ["purchases", "sales"]),
+    "clients": ("clients_2025", "client", ["votes"]),
+}
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    workspace = Workspace(tmp_path_factory.mktemp("demo") / "demo")
+    outcome = command("demo", workspace.folder)
+    assert (outcome.code, "made up" in outcome.out) == (0, True), outcome.err
+    return workspace
+
+
+def read(demo, name):
+    return pl.read_csv(demo.folder / f"inbox/made_up_{name}.csv", infer_schema=False)
+
+
+def test_it_uses_every_method_and_verifies(demo):
+    assert set(demo.column("SELECT method FROM versions")) == set(METHODS)
+    assert set(demo.column("SELECT model FROM reasons")) == set(load_settings(demo.folder).models)
+    assert demo.value("SELECT count(*) FROM indicators WHERE is_imputed") > 0
+    assert "Nothing new to publish" in command("demo", demo.folder).out
+    assert demo.ok("verify").out.count("reproduced") == demo.value("SELECT count(*) FROM versions")
+
+
+def test_it_is_seeded_and_keeps_out_of_other_folders(demo, tmp_path):
+    write_demo(tmp_path / "again")
+    for file in (tmp_path / "again/inbox").iterdir():
+        assert file.read_bytes() == (demo.folder / "inbox" / file.name).read_bytes()
+    assert command("demo", tmp_path).code == 2
+
+
+def worst_of(demo, model):
+    query = f"SELECT entity_id, score, grade FROM ratings WHERE (model, year) = ('{model}', 2025)"
+    return demo.rows(f"{query} ORDER BY score, entity_id LIMIT 1")[0]
+
+
+@pytest.mark.parametrize("model", APPLICANTS)
+def test_explain(demo, model):
+    entity, score, grade = worst_of(demo, model)
+    said = demo.ok("explain", model, entity).out
+    here = f"(model, year, entity_id, reason_rank) = ('{model}', 2025, '{entity}', 1)"
+    reason = demo.value(f"SELECT indicator FROM reasons WHERE {here}")
+    assert f"The model's grade is {grade} (" in said
+    assert f"score {score:.6g}" in said
+    assert said.split("difference\n")[1].splitlines()[1].startswith(reason)
+    assert ("nearest cluster centre" if model == "firms" else "short of grade") in said
+
+
+def test_explain_says_what_was_imputed_and_what_moved(demo):
+    entity, name = demo.rows("""
+        SELECT entity_id, indicator FROM indicators WHERE (model, year) = ('banks', 2025) AND is_imputed
+        AND entity_id IN (SELECT entity_id FROM scores WHERE (model, year) = ('banks', 2024)) ORDER BY ALL
+    """)[0]
+    said = demo.ok("explain", "banks", entity).out
+    assert f"{name} (taken as" in said
+    assert "value in 2024" in said
+    unrated = demo.value(
+        "SELECT min(entity_id) FROM ratings WHERE (model, year, grade) = ('banks', 2025, 'NR')"
+    )
+    assert "too little data" in demo.ok("explain", "banks", unrated).out
+
+
+@pytest.mark.parametrize("model", APPLICANTS)
+def test_one_applicant_alone_is_rated_as_in_the_batch(demo, model, tmp_path):
+    """Under a new id, and with no outcome, wherever its own files are all that it needs."""
+    file, key, sources = APPLICANTS[model]
+    entity, score, grade = worst_of(demo, model)
+    alias = entity if model == "insolvency" else "new"
+    row = read(demo, file).filter(pl.col(key) == entity).with_columns(pl.lit(alias).alias(key))
+    row.drop("Status", "Year", "Amount due", "Defaulted", strict=False).write_csv(
+        tmp_path / "one.csv"
+    )
+    options = []
+    for name in sources:
+        read(demo, name).filter(id=entity).with_columns(id=pl.lit(alias)).write_csv(
+            tmp_path / f"{name}.csv"
+        )
+        options += ["--source", f"{name}={tmp_path / name}.csv"]
+    before = demo.stored_bytes("")
+    rated = pl.read_csv(
+        io.StringIO(demo.ok("apply", model, tmp_path / "one.csv", *options).out), infer_schema=False
+    )
+    assert rated.columns == demo.column("DESCRIBE ratings")
+    assert rated.select("entity_id", pl.col("score").cast(float), "grade").rows() == [
+        (alias, approx(score), grade)
+    ]
+    assert demo.stored_bytes("") == before
+
+
+def test_apply_writes_a_file_and_refuses_bad_input(demo, tmp_path):
+    file = demo.folder / "inbox/made_up_loans.csv"
+    demo.ok("apply", "loans", file, "--year", 2024, "--output", tmp_path / "rated.csv")
+    scores = dict(pl.read_csv(tmp_path / "rated.csv").select("entity_id", "score").rows())
+    assert scores == approx(
+        demo.pairs("SELECT entity_id, score FROM ratings WHERE model = 'loans'")
+    )
+    read(demo, "loans").head(3).with_columns(pl.lit("high").alias("Debt ratio")).write_csv(
+        tmp_path / "bad.csv"
+    )
+    outcome = demo("apply", "loans", tmp_path / "bad.csv")
+    assert (outcome.code, outcome.out, 'row 2, column "Debt ratio": "high"' in outcome.err) == (
+        1,
+        "",
+        True,
+    )
+    assert demo("apply", "loans", file, "--output", file).code == 2
+    assert demo("apply", "loans", file, "--source", f"votes={file}").code == 2

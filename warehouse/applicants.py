@@ -1,0 +1,64 @@
+"""A stored version's sources, turned towards the files of new applicants."""
+
+import glob
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeVar
+from uuid import uuid4
+
+from transforms.errors import Refusal
+from warehouse.invoice_indicators import Window
+from warehouse.invoice_summaries import write_summary
+from warehouse.sources import Entities, Source
+from warehouse.sources.files import UnreadFile, read_files
+from warehouse.sql import placed, read_parquet
+from warehouse.store import Store
+
+AnySource = TypeVar("AnySource", bound=Source)
+
+# The keys whose columns an applicant may lack, by the names that they are read under.
+OPTIONAL = {
+    "name": ("name",),
+    "year": ("year",),
+    "is_default": ("default", "default_values"),
+    "due": ("due", "unpaid"),
+    "unpaid": ("due", "unpaid"),
+}
+
+
+def standing_alone(source: AnySource, file: Path) -> AnySource:
+    """Every row of this one file: no applicant may be dropped, by a filter or as unreadable."""
+    own = {"files": glob.escape(str(file.resolve())), "where": None, "max_rejected_share": 0}
+    return source.model_copy(update=own)
+
+
+def applicant_source(scratch: Store, source: Entities, file: Path, year: int) -> Entities:
+    """The source without what the file lacks. Its rows are of `year` unless they say otherwise."""
+    source = standing_alone(source, file)
+    layout = source.layout(())
+    lenient = [
+        replace(column, is_required=column.name not in OPTIONAL) for column in layout.columns
+    ]
+    undated = source.model_copy(update={"year": None, "fixed_year": year})
+    [read] = read_files(scratch, undated, replace(layout, columns=tuple(lenient)))
+    if isinstance(read, UnreadFile):
+        raise Refusal(read.message)
+    lacking = [
+        key for name, keys in OPTIONAL.items() if name not in read.reading.found for key in keys
+    ]
+    fixed_year = year if "year" in lacking else None
+    return source.model_copy(update={**dict.fromkeys(lacking), "fixed_year": fixed_year})
+
+
+def invoice_summary(
+    store: Store, market: dict[str, Any], lines: str | None, year: int, scratch: Store
+) -> str:
+    """A query for the applicants' indicators, from their own lines or else the stored ones."""
+    if lines is None:
+        return placed(market["summary"], store.folder)
+    stored = Window(**market["window"])
+    window = replace(stored, first_year=stored.first_year + year - stored.last_year, last_year=year)
+    window = replace(window, last_month=min(stored.last_month, year * 12 + 11))
+    target = scratch.workspace / f"{uuid4().hex}.parquet"
+    write_summary(lines, window, target, (placed(market["lines"], store.folder), stored))
+    return f"SELECT * FROM {read_parquet([target])}"

@@ -1,0 +1,192 @@
+"""The tables that compare a year with the one before. They are worked out when queried."""
+
+from collections.abc import Callable
+
+from warehouse.schema.table import ENTITY, Table, count, integer, number, text
+
+# Each version with the current version of the year before.
+PAIRS = """
+    pairs AS (
+        SELECT later.model, later.year, later.version, earlier.version AS from_version
+        FROM {schema}.versions AS later JOIN main.versions AS earlier
+        ON later.model = earlier.model AND later.year = earlier.year + 1
+    )
+"""
+
+
+def _before(table: str) -> str:
+    """Last year's rows, under this year's model, year and version."""
+    return f"""(
+        SELECT pairs.*, earlier.* EXCLUDE (model, year, version)
+        FROM pairs JOIN main.{table} AS earlier
+        ON pairs.model = earlier.model AND pairs.year = earlier.year + 1
+    )"""
+
+
+def _now(table: str) -> str:
+    return f"(SELECT * FROM pairs JOIN {{schema}}.{table} USING (model, year, version))"
+
+
+def _sizes(scale: str) -> str:
+    return f"(SELECT model, year, version, count(*) AS grades FROM {scale} GROUP BY 1, 2, 3)"
+
+
+MOVES = f"""
+    {PAIRS},
+    moves AS (
+        SELECT model, year, version, from_version, entity_id, later.name,
+            earlier.is_default AS has_defaulted,
+            earlier.grade AS from_grade, later.grade AS to_grade,
+            earlier.grade_rank AS from_rank, later.grade_rank AS to_rank
+        FROM {_before("ratings")} AS earlier FULL JOIN {_now("ratings")} AS later
+        USING (model, year, version, from_version, entity_id)
+    )
+"""
+# Notches mean something only between scales with as many grades.
+NOTCHES = f"""
+    {MOVES},
+    notches AS (
+        SELECT moves.*, later.grades, earlier.grades AS from_grades,
+            CASE WHEN later.grades = earlier.grades THEN to_rank - from_rank END AS notches
+        FROM moves
+        JOIN {_sizes("{schema}.grade_scale")} AS later USING (model, year, version)
+        JOIN {_sizes(_before("grade_scale"))} AS earlier USING (model, year, version)
+    )
+"""
+
+MIGRATIONS = Table(
+    "migrations",
+    "Moves in the final grade from the current version of the year before.",
+    "pair of grades that some entity moved between",
+    ("from_grade", "to_grade"),
+    (
+        integer("from_version", "The version of the year before."),
+        text("from_grade", "Last year's grade, NR, or new."),
+        text("to_grade", "This year's grade, NR, exited, or defaulted for last year's defaults."),
+        count("entities", "How many made this move."),
+    ),
+    query=f"""
+        WITH {MOVES}
+        SELECT model, year, version, from_version, coalesce(moves.from_grade, 'new') AS from_grade,
+            CASE WHEN has_defaulted THEN 'defaulted' ELSE coalesce(moves.to_grade, 'exited') END AS to_grade,
+            count(*) AS entities
+        FROM moves GROUP BY 1, 2, 3, 4, 5, 6
+    """,
+)
+
+WATCHLIST = Table(
+    "watchlist",
+    "Downgrades of two notches or more, and new entries to the worst grade.",
+    "entity on it",
+    ("entity_id",),
+    (
+        ENTITY,
+        text("name", "The entity's name."),
+        text("from_grade", "Last year's final grade, NR, or new."),
+        text("grade", "This year's."),
+        integer("notches", "How many grades it fell. Null if it had none, or the scales differ."),
+        text("reason", "Why it is listed."),
+    ),
+    query=f"""
+        WITH {NOTCHES},
+        flagged AS (
+            SELECT *, to_rank = grades AND from_rank IS DISTINCT FROM from_grades AS is_new_worst
+            FROM notches
+        )
+        SELECT model, year, version, entity_id, name, coalesce(flagged.from_grade, 'new') AS from_grade,
+            to_grade AS grade, notches,
+            concat_ws('; ', CASE WHEN notches >= 2 THEN 'down ' || notches || ' notches' END,
+                CASE WHEN is_new_worst THEN 'entered the worst grade' END) AS reason
+        FROM flagged WHERE notches >= 2 OR is_new_worst
+    """,
+)
+
+
+def _values(of: Callable[[str], str]) -> str:
+    """Scores under a blank indicator, then the indicators' own values."""
+    return f"""
+        SELECT model, year, version, '' AS indicator, score AS value, NULL AS category FROM {of("ratings")}
+        UNION ALL
+        SELECT model, year, version, indicator,
+            CASE WHEN NOT is_imputed THEN coalesce(raw_value, used_value) END, category
+        FROM {of("indicators")}
+    """
+
+
+DECILES = [f"0.{tenth}" for tenth in range(1, 10)]
+BIN = " + ".join(f"CAST(value > cuts[{at}] AS INTEGER)" for at in range(1, len(DECILES) + 1))
+
+PSI = Table(
+    "psi",
+    "The population stability index of the score and of each indicator, against the year before.",
+    "indicator, and the score",
+    ("indicator",),
+    (
+        text("indicator", "The indicator's name. Null for the score."),
+        number("psi", "Below 0.1 is usually read as stable, and above 0.25 as a shift."),
+        integer("bins", "The bins that either year has entities in."),
+    ),
+    query=f"""
+        WITH {PAIRS},
+        earlier AS ({_values(_before)}),
+        deciles AS (
+            SELECT model, year, version, indicator, quantile_disc(value, [{", ".join(DECILES)}]) AS cuts
+            FROM earlier GROUP BY 1, 2, 3, 4
+        ),
+        counts AS (
+            SELECT model, year, version, indicator,
+                CASE WHEN category IS NOT NULL THEN 'c' || category
+                    WHEN value IS NOT NULL THEN 'v' || coalesce({BIN}, 0) END AS bin,
+                sum(1 - is_now) + 0.5 AS was, sum(is_now) + 0.5 AS now
+            FROM (
+                SELECT *, 0 AS is_now FROM earlier
+                UNION ALL SELECT *, 1 FROM ({_values(_now)})
+            ) JOIN deciles USING (model, year, version, indicator)
+            GROUP BY 1, 2, 3, 4, 5
+        ),
+        shares AS (
+            SELECT *, was / sum(was) OVER bins AS p, now / sum(now) OVER bins AS q FROM counts
+            WINDOW bins AS (PARTITION BY model, year, version, indicator)
+        )
+        SELECT model, year, version, nullif(shares.indicator, '') AS indicator,
+            sum((q - p) * ln(q / p)) AS psi, count(*) AS bins
+        FROM shares GROUP BY 1, 2, 3, 4
+    """,
+)
+
+STABILITY = Table(
+    "stability",
+    "How concentrated the final grades are, and how far entities moved since the year before.",
+    "version",
+    (),
+    (
+        number("concentration", "The Herfindahl index of the grades' shares of rated entities."),
+        number("largest_share", "The share of the fullest grade."),
+        number(
+            "upgrade_bandwidth", "Notches moved up, over the furthest those entities could move."
+        ),
+        number("downgrade_bandwidth", "The same for moves down."),
+    ),
+    query=f"""
+        WITH {NOTCHES},
+        shares AS (
+            SELECT model, year, version,
+                count(*) / sum(count(*)) OVER (PARTITION BY model, year, version) AS share
+            FROM {{schema}}.ratings WHERE grade_rank IS NOT NULL GROUP BY model, year, version, grade
+        ),
+        spread AS (
+            SELECT model, year, version, sum(share * share) AS concentration, max(share) AS largest_share
+            FROM shares GROUP BY 1, 2, 3
+        ),
+        bandwidths AS (
+            SELECT model, year, version,
+                sum(greatest(-notches, 0)) / sum(furthest) FILTER (WHERE notches < 0) AS upgrade_bandwidth,
+                sum(greatest(notches, 0)) / sum(furthest) FILTER (WHERE notches > 0) AS downgrade_bandwidth
+            FROM (SELECT *, greatest(from_rank - 1, grades - from_rank) AS furthest FROM notches)
+            WHERE has_defaulted IS DISTINCT FROM true GROUP BY 1, 2, 3
+        )
+        SELECT * FROM spread LEFT JOIN bandwidths USING (model, year, version)
+    """,
+)
+
+TABLES = (MIGRATIONS, WATCHLIST, PSI, STABILITY)

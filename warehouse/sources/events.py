@@ -1,0 +1,34 @@
+"""`kind = "events"`: one row for each default, with its date."""
+
+from datetime import date
+
+from warehouse.readers import Layout
+from warehouse.sources.source import Need, Source
+
+Day = date
+
+
+class Events(Source):
+    descriptions = {"id": "The entity's id.", "date": "The day that it defaulted."}
+
+    kind: str = "events"
+    id: str | None = None
+    date: str | None = None
+    observed_until: Day | None = None
+
+    def layout(self, needs: tuple[Need, ...]) -> Layout:
+        return Layout((self.column("id", "text"), self.column("date", "date")), id_column="id")
+
+    def outcomes(self, entities: str, events: str, year: int) -> str:
+        """Until the next year is fully observed even its defaults stay unknown, or they would be
+        the only outcomes that a model saw."""
+        until = (
+            f"DATE '{self.observed_until}'"
+            if self.observed_until
+            else f'(SELECT max("date") FROM ({events}))'
+        )
+        defaulted = f'entity_id IN (SELECT id FROM ({events}) WHERE year("date") = {year + 1})'
+        return f"""
+            SELECT * REPLACE (CASE WHEN {until} >= DATE '{year + 1}-12-31' THEN {defaulted} END AS is_default)
+            FROM ({entities})
+        """

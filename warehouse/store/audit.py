@@ -1,0 +1,45 @@
+"""Whether the store is as it was written, and whether each version follows from what it holds."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from transforms.results import ratings_table
+from transforms.values import listed
+from warehouse.store import Record, Store
+from warehouse.store.disk import HASHES, file_hash, journal_entries, read_note
+from warehouse.store.versions import stored_rating
+
+# Another machine's arithmetic may differ in the last digits.
+TOLERANCE = 1e-9
+
+
+def altered_files(store: Store) -> Iterator[str]:
+    sealed = {path.parent for path in store.folder.glob(f"[!.]*/**/{HASHES}")}
+    for name, digest in journal_entries(store.folder):
+        folder = store.folder / name
+        if folder not in sealed:
+            yield f"store/{name}{f'/{HASHES}' if folder.exists() else ''} is missing."
+        elif file_hash(folder / HASHES) != digest:
+            yield f"store/{name} has been changed or replaced."
+    for folder in sorted(sealed):
+        hashes = read_note(folder / HASHES) or {}
+        for name, digest in hashes.items():
+            shown = (folder / name).relative_to(store.workspace)
+            if not (folder / name).is_file():
+                yield f"{shown} is missing."
+            elif file_hash(folder / name) != digest:
+                yield f"{shown} has been changed."
+
+
+def unreproduced(version: Record) -> str | None:
+    """What differs when the stored fit is applied to the stored rows."""
+    stored, again = version.frame("ratings"), ratings_table(stored_rating(version))
+    if not stored["entity_id"].equals(again["entity_id"]):
+        return "its entities are not those of its inputs"
+    is_same = stored["grade"] == again["grade"]
+    for name in ("score", "pd"):
+        is_close = (stored[name] - again[name]).abs() <= TOLERANCE
+        is_same &= is_close.fill_null(stored[name].is_null() & again[name].is_null())
+    differing: pl.Series = stored["entity_id"].filter(~is_same)
+    return f"the score, pd or grade differs for {listed(differing)}" if len(differing) else None

@@ -1,0 +1,118 @@
+"""What differs between two versions of a model and year."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from transforms.rows import OUTCOME_COLUMNS, Rows
+from warehouse.store import Record
+from warehouse.store.versions import SETTINGS, stored_rows
+
+Change = tuple[str, object, object]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    files: list[Change]
+    settings: list[Change]
+    added: list[str]
+    removed: list[str]
+    # For each column of the rows that differs: entity_id, old and new.
+    cells: dict[str, pl.DataFrame]
+    # Other inputs that differ, such as votes, or the fitted years' rows.
+    other_inputs: list[str]
+    weights: list[Change]
+    cuts: list[Change]
+    pds: list[Change]
+    scores: pl.DataFrame
+    grades: pl.DataFrame
+
+    @property
+    def is_outcomes_only(self) -> bool:
+        changed = {*self.cells, *self.other_inputs}
+        others = self.settings or self.added or self.removed
+        return (
+            bool(changed)
+            and not others
+            and changed <= {*OUTCOME_COLUMNS, "the fitted years' outcomes"}
+        )
+
+
+def compare(old: Record, new: Record) -> Comparison:
+    before, after = stored_rows(old), stored_rows(new)
+    shared = [name for name in after.entities.columns[2:] if name in before.entities.columns]
+    cells = {name: _differing(before.entities, after.entities, name) for name in shared}
+    ratings = old.frame("ratings"), new.frame("ratings")
+
+    def changes(read: Any) -> list[Change]:
+        return _changes(read(old), read(new))
+
+    return Comparison(
+        files=changes(_files),
+        settings=changes(lambda version: dict(_flat(_settings(version)))),
+        added=after.ids.filter(~after.ids.is_in(before.ids.implode())).to_list(),
+        removed=before.ids.filter(~before.ids.is_in(after.ids.implode())).to_list(),
+        cells={name.split(":", 1)[-1]: frame for name, frame in cells.items() if len(frame)},
+        other_inputs=_other_inputs(old, new, before, after),
+        weights=changes(_weights),
+        cuts=changes(lambda version: _by_grade(version, "lower_cut")),
+        pds=changes(lambda version: _by_grade(version, "pd")),
+        scores=_differing(*ratings, "score"),
+        grades=_differing(*ratings, "grade"),
+    )
+
+
+def _changes(old: Mapping[str, object], new: Mapping[str, object]) -> list[Change]:
+    return [
+        (key, old.get(key), new.get(key)) for key in {**old, **new} if old.get(key) != new.get(key)
+    ]
+
+
+def _differing(old: pl.DataFrame, new: pl.DataFrame, column: str) -> pl.DataFrame:
+    both = old.select("entity_id", old=old[column]).join(
+        new.select("entity_id", new=new[column]), "entity_id", maintain_order="left"
+    )
+    if old[column].dtype != new[column].dtype:
+        both = both.cast(pl.String)
+    return both.filter(pl.col("old").ne_missing(pl.col("new")))
+
+
+def _files(version: Record) -> dict[str, str]:
+    files = json.loads(version.frame("versions")["inputs"].item())
+    return {file["file"]: file["sha256"][:12] for file in files}
+
+
+def _settings(version: Record) -> dict[str, Any]:
+    stored = version.document(SETTINGS)
+    return {**stored["model"], "revision": stored["revision"], "sources": stored["sources"]}
+
+
+def _flat(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _flat(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, json.dumps(value, ensure_ascii=False)
+
+
+def _other_inputs(old: Record, new: Record, before: Rows, after: Rows) -> list[str]:
+    names = [
+        n for n, frame in after.related.items() if not frame.equals(before.related.get(n, frame))
+    ]
+    if "fit_years" in new.document(SETTINGS)["model"]:
+        fitted = _changes(old.manifest["fitted_rows"], new.manifest["fitted_rows"])
+        names += [f"the fitted years' {part}" for part, _, _ in fitted]
+    return names
+
+
+def _weights(version: Record) -> dict[str, float]:
+    if not version.has("weights"):
+        return {}
+    return dict(version.frame("weights").filter("is_used").select("indicator", "weight").rows())
+
+
+def _by_grade(version: Record, column: str) -> dict[str, float]:
+    return dict(version.frame("grade_scale").select("grade", column).rows())
