@@ -17,7 +17,11 @@ install: .venv/.installed
 demo: install
 	$(BIN)/ratehouse demo demo
 
-test: install
+# An older client, to show that it can read what this one writes.
+.duckdb1: | install
+	$(UV) pip install --quiet --python $(BIN)/python --target $@ 'duckdb>=1,<2'
+
+test: install .duckdb1
 	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: install

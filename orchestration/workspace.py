@@ -1,5 +1,6 @@
 """Finding a workspace. This stays light, because every command starts with it."""
 
+import re
 from pathlib import Path
 
 from transforms.errors import UsageError
@@ -16,4 +17,7 @@ def open_store(folder: Path) -> Store:
             f"{folder.resolve()} has no {SETTINGS_FILE}. Change to a workspace, name one with "
             "--workspace, or start one with `ratehouse init DIR` or `ratehouse demo`."
         )
+    # DuckDB and Dagster would each take these for part of a URL.
+    if odd := re.search(r"\?|%[0-9A-Fa-f]{2}", str(folder.resolve())):
+        raise UsageError(f'{folder.resolve()} has "{odd[0]}" in its path. Rename that folder.')
     return Store(folder)

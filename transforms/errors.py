@@ -27,3 +27,14 @@ def did_you_mean(wrong: str, known: Iterable[str]) -> str:
     if not nearest:
         return ""
     return " Did you mean " + " or ".join(f'"{spellings[name]}"' for name in nearest) + "?"
+
+
+DISK_FULL = (
+    "The disk is full, or failing. Nothing published was harmed: free some space and run again."
+)
+
+
+def is_disk_full(message: str) -> bool:
+    """Each library wraps the system's error in its own way, and keeps only its words."""
+    signs = ("No space left", "disk is full", "quota exceeded", "disk I/O error")
+    return any(words in message for words in signs)

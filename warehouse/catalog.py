@@ -5,6 +5,9 @@ import logging
 import shutil
 from pathlib import Path
 
+import duckdb
+
+from transforms.errors import Refusal
 from warehouse.schema import TABLES
 from warehouse.sql import connect, literal
 from warehouse.store import Store
@@ -68,7 +71,13 @@ def _rebuild(store: Store, contents: Contents) -> None:
         leftover.unlink(missing_ok=True)
     with connect() as connection:
         connection.execute(attach_new(draft) + "; BEGIN")
-        create_views(connection, contents)
+        try:
+            create_views(connection, contents)
+        except (duckdb.IOException, duckdb.InvalidInputException) as error:
+            raise Refusal(
+                f"{store.catalog.name} cannot be built: {str(error).splitlines()[0]}. "
+                "`ratehouse verify` lists what to restore from a backup."
+            ) from None
         connection.execute("COMMIT; USE memory; DETACH built")
     draft.chmod(READ_ONLY)
     flush(draft)

@@ -1,17 +1,15 @@
 """The `ratehouse` command. Each command imports what it needs, so that light ones start fast."""
 
-import errno
 import gc
 import os
 import sys
+import traceback
 
 from orchestration.cli import commands
 from orchestration.cli.terminal import complain, show_progress
-from transforms.errors import RatehouseError
+from transforms.errors import DISK_FULL, RatehouseError, is_disk_full
 
 __all__ = ["main"]
-
-DISK_FULL = "Nothing published was harmed. Free some space, then run again."
 
 
 def main() -> None:
@@ -26,8 +24,11 @@ def main() -> None:
     except BrokenPipeError:
         # As after `| head`. Python would complain again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except OSError as error:
-        place = f"{error.filename}: " if error.filename else ""
-        remedy = f" {DISK_FULL}" if error.errno in (errno.ENOSPC, errno.EDQUOT) else ""
-        complain("Error", f"{place}{error.strerror or error}.{remedy}")
+    except Exception as error:
+        if is_disk_full("".join(traceback.format_exception(error))):
+            complain("Error", DISK_FULL)
+        elif isinstance(error, OSError):
+            complain("Error", f"{error.filename or 'A file'}: {error.strerror or error}.")
+        else:
+            raise
         sys.exit(1)

@@ -1,6 +1,7 @@
 """The workspace's own Dagster instance, which holds the history of its runs."""
 
 import os
+import shutil
 from pathlib import Path
 
 from dagster import DagsterInstance
@@ -35,14 +36,26 @@ def dagster_home(store: Store) -> Path:
 
 def open_instance(store: Store) -> DagsterInstance:
     home = dagster_home(store)
-    os.environ["DAGSTER_HOME"] = str(home)
     # Two first runs at once would both create Dagster's tables.
     with store.locked("dagster"):
-        home.mkdir(exist_ok=True)
-        if not (home / "dagster.yaml").exists():
-            with replacing(home / "dagster.yaml") as draft:
-                draft.write_text(CONFIGURATION, encoding="utf-8")
-        instance = DagsterInstance.from_config(str(home))
-        instance.get_runs_count()
-        instance.all_asset_keys()
+        if not home.exists():
+            # Dagster cannot finish setting up a database that a killed run began.
+            draft = store.cache / "dagster"
+            shutil.rmtree(draft, ignore_errors=True)
+            draft.mkdir()
+            _instance_at(draft).dispose()
+            draft.rename(home)
+        return _instance_at(home)
+
+
+def _instance_at(home: Path) -> DagsterInstance:
+    os.environ["DAGSTER_HOME"] = str(home)
+    if not (home / "dagster.yaml").exists():
+        with replacing(home / "dagster.yaml") as draft:
+            draft.write_text(CONFIGURATION, encoding="utf-8")
+    instance = DagsterInstance.from_config(str(home))
+    # Its storages are set up when first used.
+    instance.get_runs_count()
+    instance.all_asset_keys()
+    instance.all_instigator_state()
     return instance

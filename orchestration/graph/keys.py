@@ -7,6 +7,7 @@ from dagster import AssetKey, DagsterInstance, DynamicPartitionsDefinition
 
 from orchestration.settings import Settings
 from transforms.steps import steps_of
+from warehouse.store import Store
 from warehouse.store.disk import key_of, now
 
 JOB = "rerate"
@@ -41,11 +42,16 @@ def keys_for(settings: Settings, models: Iterable[str]) -> list[AssetKey]:
     return list(dict.fromkeys(keys))
 
 
-def offer_years(instance: DagsterInstance, years: Iterable[int]) -> None:
+def offer_years(instance: DagsterInstance, store: Store, years: Iterable[int]) -> None:
     """Make these years partitions, with the current one and the one just ended."""
+    with store.locked("dagster"):
+        _add_in_order(instance, {*years, now().year - 1, now().year})
+
+
+def _add_in_order(instance: DagsterInstance, years: set[int]) -> None:
     name = str(YEARS.name)
     known = instance.get_dynamic_partitions(name)
-    wanted = sorted({*known, *map(str, (*years, now().year - 1, now().year))})
+    wanted = sorted({*known, *map(str, years)})
     # The UI lists partitions as they were added. Removing one leaves its history alone.
     kept = 0
     while kept < len(known) and known[kept] == wanted[kept]:

@@ -9,6 +9,7 @@ from orchestration.graph.instance import open_instance
 from orchestration.graph.keys import FROM_SHELL, JOB, LOCATION, keys_for, offer_years
 from orchestration.graph.liveness import fail_dead_runs
 from orchestration.pipeline import Pipeline, Task
+from transforms.errors import DISK_FULL, Refusal, is_disk_full
 
 log = logging.getLogger("ratehouse")
 
@@ -26,7 +27,7 @@ def launch(pipeline: Pipeline, tasks: list[Task]) -> list[str]:
     with open_instance(pipeline.store) as instance:
         job = definitions.resolve_job_def(JOB)
         fail_dead_runs(instance, pipeline.store)
-        offer_years(instance, [year for _, year in pipeline.tasks()])
+        offer_years(instance, pipeline.store, [year for _, year in pipeline.tasks()])
         for count, year in enumerate(years, 1):
             log.info("Rating %s (%d of %d)", year, count, len(years))
             models = [name for name, rated in tasks if rated == year]
@@ -48,6 +49,8 @@ def _crash(event: DagsterEvent, year: int) -> str | None:
         return None
     if error.cls_name == "DagsterExecutionInterruptedError":
         raise KeyboardInterrupt
+    if is_disk_full(error.to_string()):
+        raise Refusal(DISK_FULL)
     cause = (error.cause or error).message.strip()
     step = str(event.step_key).replace("__", " ")
     return f"{step}, {year} failed: {cause}. `ratehouse ui` has the run's log."

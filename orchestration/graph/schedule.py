@@ -33,7 +33,7 @@ def annual_schedule(workspace: Path, settings: Schedule) -> ScheduleDefinition:
             return SkipReason(
                 f"No data for {year} have come. The sensor new_files rates them when they do."
             )
-        offer_years(context.instance, [year])
+        offer_years(context.instance, pipeline.store, [year])
         selection = keys_for(pipeline.settings, models)
         return RunRequest(partition_key=str(year), asset_selection=selection)
 

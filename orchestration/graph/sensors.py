@@ -27,6 +27,7 @@ from orchestration.graph.liveness import fail_dead_runs
 from orchestration.pipeline import Pipeline, up_to_date
 from orchestration.settings import load_settings
 from transforms.errors import RatehouseError
+from warehouse.catalog import refresh_catalog
 from warehouse.readers import find_files
 from warehouse.sources.files import file_state
 from warehouse.store.disk import key_of
@@ -46,6 +47,7 @@ def inbox_sensor(workspace: Path, loaded: list[AssetKey]) -> SensorDefinition:
     def rerate_what_changed(context: SensorEvaluationContext) -> SensorResult | SkipReason:
         try:
             pipeline = Pipeline(workspace)
+            refresh_catalog(pipeline.store)
         except RatehouseError as error:
             return SkipReason(str(error))
         fail_dead_runs(context.instance, pipeline.store)
@@ -62,7 +64,7 @@ def inbox_sensor(workspace: Path, loaded: list[AssetKey]) -> SensorDefinition:
         if state == cursor.get("handled"):
             return SkipReason("Nothing has changed.")
         requests, asked = _requests(pipeline, cursor["asked"])
-        offer_years(context.instance, [year for _, year in pipeline.tasks()])
+        offer_years(context.instance, pipeline.store, [year for _, year in pipeline.tasks()])
         undated = pipeline.undated_errors()
         send_alert(pipeline.settings.alerts, workspace, undated, None)
         reason = None if requests else " ".join(undated) or "Every rating is up to date."

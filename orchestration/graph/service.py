@@ -40,7 +40,7 @@ def serve(pipeline: Pipeline, port: int, on_ready: Callable[[str], None]) -> Non
         signal.signal(number, lambda *_: stop.set())
     with _only_service(store), ExitStack() as children:
         with open_instance(store) as instance:
-            offer_years(instance, [year for _, year in pipeline.tasks()])
+            offer_years(instance, pipeline.store, [year for _, year in pipeline.tasks()])
         location = ["--workspace", str(_workspace_file(store))]
         commands = {
             "webserver": ["dagster_webserver", *location, "--host", HOST, "--port", str(port)],

@@ -88,7 +88,13 @@ def test_a_run_from_the_shell_sends_one_alert_for_a_refusal_and_none_otherwise(r
     assert "secret" not in said
 
 
-def test_the_real_daemon_rates_what_is_dropped_in(rated):
+def is_under_way(workspace, year):
+    with instance_of(workspace) as instance:
+        runs = [run for run in instance.get_runs() if run.tags["dagster/partition"] == year]
+    return any(run.status.value in ("STARTING", "STARTED") for run in runs)
+
+
+def test_the_real_daemon_rates_what_is_dropped_in_beside_a_run_from_the_shell(rated):
     exits = "SELECT sum(entities) FROM migrations WHERE year = 2021 AND from_grade = 'new'"
     with webhook() as (alerts, received):
         rated.configure(SETTINGS + alerts)
@@ -100,7 +106,12 @@ def test_the_real_daemon_rates_what_is_dropped_in(rated):
             rated.drop("banks_2020.csv", banks(0).filter(pl.col("id") != "B5"))
             rated.drop("banks_2024.csv", "id,name,capital,bad_loans\nB1,x,ten,1\n")
             wait_until(lambda: rated.value(exits) == 1 and received)
-    assert rated.pairs(VERSIONS) == {2020: 2, 2021: 1, 2022: 1}
+
+            rated.drop("banks_2022.csv", banks(3))
+            wait_until(lambda: is_under_way(rated, "2022"))
+            rated.ok("run", "--year", 2022)
+            wait_until(lambda: not is_under_way(rated, "2022"))
+    assert rated.pairs(VERSIONS) == {2020: 2, 2021: 1, 2022: 2}
     assert received[0]["errors"][0].startswith(
         '2024: inbox/banks_2024.csv, row 2, column "capital"'
     )

@@ -3,6 +3,7 @@ from datetime import UTC, datetime
 from dagster import DefaultScheduleStatus, build_schedule_context
 
 from orchestration.graph.keys import model_key, offer_years, slug, source_key
+from orchestration.pipeline import Pipeline
 from tests.support import banks, definitions_of, instance_of
 
 
@@ -64,7 +65,7 @@ def test_a_failed_check_blocks_and_cannot_be_stepped_round(rated):
 
 def test_years_are_offered_in_order_with_the_current_one(rated):
     with instance_of(rated) as instance:
-        offer_years(instance, [1999])
+        offer_years(instance, Pipeline(rated.folder).store, [1999])
         years = instance.get_dynamic_partitions("years")
         assert instance.get_materialized_partitions(source_key("banks")) == {"2020", "2021"}
     assert years[:3] == ["1999", "2020", "2021"]

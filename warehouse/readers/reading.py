@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 
 import duckdb
 
-from transforms.errors import Refusal
+from transforms.errors import Refusal, is_disk_full
 from warehouse.readers import limits
 from warehouse.readers.archive import OLE, ZIP, damaged
 from warehouse.readers.decoding import GZIP, chunks
@@ -98,6 +98,8 @@ def _read_table(
     except duckdb.InterruptException:
         raise
     except duckdb.Error as error:
+        if is_disk_full(str(error)):
+            raise
         if table.faults:
             raise table.faults[0] from None
         reason = str(error).splitlines()[0].rstrip(".")
