@@ -33,6 +33,8 @@ class Document:
     def read(cls, path: Path) -> Self:
         try:
             text = b"".join(block for block, _ in blocks(path, None)).decode()
+            # Text pasted from a web page or a word processor has spaces that TOML does not allow.
+            text = text.replace("\u00a0", " ")
             return cls(text, tomllib.loads(text))
         except OSError as error:
             raise UsageError(f"{path} cannot be opened: {error.strerror}.") from None

@@ -52,6 +52,10 @@ def test_extends_adds_replaces_and_removes(tmp_path):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "gb18030"])
 def test_settings_saved_on_windows(tmp_path, encoding):
-    text = SETTINGS.replace('"capital"', '"资本充足率"').replace("\n", "\r\n")
+    text = (
+        SETTINGS.replace('"capital"', '"资本充足率"')
+        .replace("\n", "\r\n")
+        .replace("= 3", "=\u00a03")
+    )
     (tmp_path / "ratehouse.toml").write_bytes(text.encode(encoding))
     assert load_settings(tmp_path).models["m"].indicators["capital"].column == "资本充足率"

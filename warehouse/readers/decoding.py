@@ -151,6 +151,9 @@ def _guess_encoding(name: str, data: bytes) -> str:
         return "utf-8"
     # General detectors confuse these three on the few words that a table of figures has.
     fits = {"cp1252": _western_fit(sample)} | {e: _chinese_fit(sample, e) for e in _EVERYDAY}
+    if fits["gb18030"] >= _LEAST_FIT["gb18030"]:
+        # Most everyday GB characters are also everyday ones in Big5, but few the other way round.
+        del fits["cp950"]
     if likely := [encoding for encoding, fit in fits.items() if fit >= _LEAST_FIT[encoding]]:
         return max(likely, key=fits.__getitem__)
     from charset_normalizer import from_bytes

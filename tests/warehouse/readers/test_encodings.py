@@ -33,6 +33,7 @@ SIMPLIFIED, TRADITIONAL, WESTERN = "中国工商银行", "臺灣中小企業銀�
         (codecs.BOM_UTF32_LE, "utf-32-le", WESTERN),
         (b"", "gb18030", SIMPLIFIED),
         (b"", "gb18030", "是"),
+        (b"", "gb18030", "Crédit 联合控股集团"),
         (b"", "big5", TRADITIONAL),
         (b"", "big5", "是"),
         (b"", "cp1252", WESTERN),
