@@ -2,7 +2,7 @@ PYTHON ?= python3
 UV := $(or $(shell command -v uv),.uv/bin/uv)
 BIN := .venv/bin
 
-.PHONY: install demo test lint docs accuracy
+.PHONY: install demo test lint docs accuracy bench
 
 install: .venv/.installed
 
@@ -35,3 +35,6 @@ docs: install
 
 accuracy: install
 	$(UV) run --locked --group bench python -m benchmarks.accuracy
+
+bench: install
+	$(UV) run --locked --group bench python -m benchmarks.speed $(ARGS)

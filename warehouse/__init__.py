@@ -3,7 +3,9 @@
 __all__ = [
     "applicants",
     "catalog",
+    "engine",
     "formulas",
+    "invoice_buckets",
     "invoice_indicators",
     "invoice_summaries",
     "model_rows",

@@ -4,8 +4,10 @@ import logging
 from pathlib import Path
 
 from warehouse import invoice_indicators as sql
+from warehouse.engine import Engine
+from warehouse.invoice_buckets import summary_in_buckets
 from warehouse.invoice_indicators import Window
-from warehouse.sql import connect, literal, portable, read_parquet, single
+from warehouse.sql import connect, literal, portable, read_parquet, single, union
 from warehouse.store import Store
 from warehouse.store.disk import key_of, new_folder
 
@@ -38,13 +40,22 @@ def write_summary(
         connection.execute(f"COPY ({query}) TO {literal(target)} (FORMAT parquet)")
 
 
-def stored_summary(store: Store, name: str, lines: str, window: Window) -> str:
+def stored_summary(
+    store: Store, name: str, parts: list[str], window: Window, engine: Engine
+) -> str:
     """A query for the firms' indicators, which are worked out once for these lines."""
-    key = key_of(portable(lines, store.folder), sql.indicators("", "", window))
+    key = key_of(portable(union(parts), store.folder), sql.indicators("", "", window))
     folder = store.files / key[:32]
-    with store.locked("files"):
+    with store.scratch() as scratch:
         if not folder.exists():
             log.info("Summing up %s for %s", name, window.last_year)
-            with new_folder(folder, store.draft("files")) as draft:
-                write_summary(lines, window, draft / FIRMS)
+            with engine.workers() as workers, new_folder(folder, store.draft("files")) as draft:
+                if workers.client is None:
+                    write_summary(union(parts), window, draft / FIRMS)
+                else:
+                    query = summary_in_buckets(workers, parts, window, scratch)
+                    with connect() as connection:
+                        connection.execute(
+                            f"COPY ({query}) TO {literal(draft / FIRMS)} (FORMAT parquet)"
+                        )
     return f"SELECT * FROM {read_parquet([folder / FIRMS])}"

@@ -13,7 +13,7 @@ from warehouse.formulas import formula_columns, formula_sql
 from warehouse.readers import header_key
 from warehouse.sources import Need, SourceTable
 from warehouse.sources.entities import stored_name
-from warehouse.sql import connect, identifier
+from warehouse.sql import connect, identifier, union
 
 ENTITY_COLUMNS = '"year", entity_id, name, is_default, due, unpaid'
 
@@ -70,7 +70,7 @@ class ModelQuery:
     def earlier(self, years: list[str], terms: dict[str, Term]) -> pl.DataFrame:
         """Some terms from the accepted rows of earlier years, of which there may be none."""
         queries = [f"SELECT * FROM ({self.rows}) WHERE false", *years]
-        rows = " UNION ALL BY NAME ".join(f"({query})" for query in queries)
+        rows = union(queries)
         return ModelQuery(self.table, rows).frame(terms).select("year", "entity_id", *terms)
 
 

@@ -51,6 +51,10 @@ def read_parquet(paths: Iterable[Path]) -> str:
     return f"read_parquet([{listed}], hive_partitioning = false)"
 
 
+def union(queries: Iterable[str]) -> str:
+    return " UNION ALL BY NAME ".join(f"({query})" for query in queries)
+
+
 # No SQL text can hold a NUL, so this marks a folder and nothing else.
 _FOLDER = "'\0/"
 

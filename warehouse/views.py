@@ -7,7 +7,7 @@ from graphlib import TopologicalSorter
 from pathlib import Path
 
 from warehouse.schema import TABLES, Table
-from warehouse.sql import Connection, identifier, literal, placed, read_parquet
+from warehouse.sql import Connection, identifier, literal, placed, read_parquet, union
 from warehouse.store import Record, Store, latest_of
 
 
@@ -106,9 +106,7 @@ def _create_source_views(connection: Connection, contents: Contents) -> None:
     for record in passed:
         by_source[record.name].append(record)
     for name, records in by_source.items():
-        query = " UNION ALL BY NAME ".join(
-            f"({placed(record.manifest['query'], contents.store.folder)})" for record in records
-        )
+        query = union(placed(record.manifest["query"], contents.store.folder) for record in records)
         descriptions = {
             column.lower(): (column, description)
             for record in records

@@ -30,7 +30,7 @@ def measured(rows: Rows) -> Matrix:
 
 
 def main() -> int:
-    aucs, briers = np.stack([measured(load(name)[1]) for name in SETS], axis=1)
+    aucs, briers = np.stack([measured(load(*place)[1]) for place in SETS.values()], axis=1)
     for title, figures in (("AUC", aucs), ("Brier", briers)):
         lines = zip([*SETS, "mean"], [*figures, figures.mean(axis=0)], strict=True)
         rows = [[name, *("" if np.isnan(x) else f"{x:.4f}" for x in line)] for name, line in lines]

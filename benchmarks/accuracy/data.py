@@ -32,8 +32,7 @@ SETS = {
 }
 
 
-def load(name: str) -> tuple[AnyModel, Rows]:
-    workspace, model, added = SETS[name]
+def load(workspace: str, model: str, added: str = "") -> tuple[AnyModel, Rows]:
     if not (WORKSPACES / workspace).is_dir():
         raise SystemExit(f"{WORKSPACES / workspace} is absent. Set RATEHOUSE_SHARED.")
     with TemporaryDirectory() as folder:

@@ -9,11 +9,19 @@ from orchestration.pipeline import Pipeline, Published, Task, up_to_date
 from transforms.errors import Refusal, UsageError, did_you_mean
 from transforms.values import listed
 from warehouse.catalog import refresh_catalog
+from warehouse.engine import ClusterFault
 
 
 def rate(workspace: Path, years: list[int], models: list[str]) -> int:
     pipeline = Pipeline(workspace)
-    models = _chosen_models(pipeline, models)
+    try:
+        return _rate(pipeline, years, _chosen_models(pipeline, models))
+    except (Refusal, ClusterFault) as error:
+        send_alert(pipeline.settings.alerts, pipeline.store.workspace, [str(error)], None)
+        raise
+
+
+def _rate(pipeline: Pipeline, years: list[int], models: list[str]) -> int:
     tasks = [
         (name, year)
         for name in models

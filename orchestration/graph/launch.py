@@ -16,7 +16,6 @@ log = logging.getLogger("ratehouse")
 QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 # The first tag files a run under its job in the UI.
 TAGS = {".dagster/repository": f"__repository__@{LOCATION}", FROM_SHELL: "shell"}
-EXPECTED = ("Failure", "DagsterAssetCheckFailedError")
 
 
 def launch(pipeline: Pipeline, tasks: list[Task]) -> list[str]:
@@ -40,13 +39,15 @@ def launch(pipeline: Pipeline, tasks: list[Task]) -> list[str]:
                 raise_on_error=False,
             )
             crashes += filter(None, (_crash(e, year) for e in result.get_step_failure_events()))
-    return crashes
+    return [crash for crash in dict.fromkeys(crashes) if crash not in pipeline.refused.values()]
 
 
 def _crash(event: DagsterEvent, year: int) -> str | None:
     error = event.step_failure_data.error
-    if error is None or error.cls_name in EXPECTED:
+    if error is None or error.cls_name == "DagsterAssetCheckFailedError":
         return None
+    if said := event.step_failure_data.user_failure_data:
+        return said.description
     if error.cls_name == "DagsterExecutionInterruptedError":
         raise KeyboardInterrupt
     if is_disk_full(error.to_string()):

@@ -13,7 +13,7 @@ from dagster import (
 
 from orchestration.graph.keys import YEARS, source_key
 from orchestration.graph.metadata import nothing_to_do, preview, verdict
-from orchestration.graph.resources import pipeline_of, require_defined
+from orchestration.graph.resources import as_failure, pipeline_of, require_defined
 from orchestration.pipeline.ingestion import Ingestion, Part
 from warehouse.model_rows import first_rows
 from warehouse.sources import Source
@@ -42,22 +42,27 @@ def source_asset(name: str, source: Source) -> AssetsDefinition:
         ],
     )
     def ingest(context: AssetExecutionContext) -> Iterator[Any]:
-        ingestion, year = pipeline_of(context).ingestion, int(context.partition_key)
-        require_defined(name, ingestion.settings.sources)
-        parts = ingestion.parts_for(name, year)
-        if not parts and not ingestion.settings.links_to(name):
-            yield from nothing_to_do(context, f"Source {name} has no rows for {year}.")
-            return
-        ingestion.forget_mended(name)
-        records = [ingestion.checked(part) for part in parts]
-        errors = list(dict.fromkeys(error for record in records for error in errors_of(record)))
-        warnings = [warning for record in records for warning in record.manifest["warnings"]]
-        count = sum(len(record.frame("checks")) for record in records)
-        yield MaterializeResult(metadata=_figures(ingestion, parts, is_passed=not errors))
-        yield verdict("warnings", warnings, is_blocking=False)
-        yield verdict("expectations", errors, is_blocking=True, expectations=count)
+        with as_failure():
+            yield from _check_year(context, name)
 
     return ingest
+
+
+def _check_year(context: AssetExecutionContext, name: str) -> Iterator[Any]:
+    ingestion, year = pipeline_of(context).ingestion, int(context.partition_key)
+    require_defined(name, ingestion.settings.sources)
+    parts = ingestion.parts_for(name, year)
+    if not parts and not ingestion.settings.links_to(name):
+        yield from nothing_to_do(context, f"Source {name} has no rows for {year}.")
+        return
+    ingestion.forget_mended(name)
+    records = [ingestion.checked(part) for part in parts]
+    errors = list(dict.fromkeys(error for record in records for error in errors_of(record)))
+    warnings = [warning for record in records for warning in record.manifest["warnings"]]
+    count = sum(len(record.frame("checks")) for record in records)
+    yield MaterializeResult(metadata=_figures(ingestion, parts, is_passed=not errors))
+    yield verdict("warnings", warnings, is_blocking=False)
+    yield verdict("expectations", errors, is_blocking=True, expectations=count)
 
 
 def _figures(ingestion: Ingestion, parts: list[Part], is_passed: bool) -> dict[str, Any]:

@@ -23,6 +23,7 @@ from warehouse.schema.frames import conformed
 from warehouse.sources import KINDS, Entities, SourceTable, read_source
 from warehouse.sources.entities import distinct_needs
 from warehouse.sources.joins import with_invoices
+from warehouse.sql import union
 from warehouse.store import Record, Store
 from warehouse.store.checks import CheckResult, messages
 from warehouse.store.versions import SETTINGS, stored_rating
@@ -48,10 +49,7 @@ def _heeded(results: list[CheckResult]) -> None:
 def _accepted(table: SourceTable, years: range | list[int]) -> str:
     for part in (parts := table.parts(years)):
         _heeded(check_source(table, part))
-    return (
-        " UNION ALL BY NAME ".join(f"({table.readable_rows(part)})" for part in parts)
-        or table.no_rows
-    )
+    return union(table.readable_rows(part) for part in parts) or table.no_rows
 
 
 class Application:

@@ -40,7 +40,9 @@ class Ingestion:
         if name not in self._tables:
             models = [model for model in self.settings.models.values() if model.source == name]
             needs = distinct_needs([need for model in models for need in model_needs(model)])
-            self._tables[name] = read_source(self.store, name, self.settings.sources[name], needs)
+            self._tables[name] = read_source(
+                self.store, name, self.settings.sources[name], needs, self.settings.engine
+            )
         return self._tables[name]
 
     def parts(self, name: str, years: range | list[int]) -> list[Part]:
@@ -100,7 +102,7 @@ class Ingestion:
         facts: dict[str, object] = {"key": self._check_key(part)}
         results += self._refused_links(part)
         if not messages(results, "error"):
-            joined = join_links(self.store, table, year, self.linked_rows)
+            joined = join_links(self.store, table, year, self.linked_rows, self.settings.engine)
             results += joined.checks
             facts["rows_key"] = self.key(part)
             facts["query"] = portable(joined.query, self.store.folder)
@@ -119,7 +121,7 @@ class Ingestion:
     def linked_rows(self, link: Link, year: int) -> Linked:
         table = self.table(link.source)
         queries = [self.accepted(part) for part in self.parts(link.source, link.years(year))]
-        return Linked(table, " UNION ALL ".join(f"({q})" for q in queries) or table.no_rows)
+        return Linked(table, queries or [table.no_rows])
 
     def accepted(self, part: Part) -> str:
         """A query for the rows of a part that has passed its checks."""

@@ -5,10 +5,11 @@ from dataclasses import asdict, dataclass, field
 
 from expectations.invoices import unknown_firms
 from transforms.settings import Link
+from warehouse.engine import Engine
 from warehouse.invoice_summaries import stored_summary, window_of
 from warehouse.sources import Entities, Events, SourceTable
 from warehouse.sources.joins import with_invoices
-from warehouse.sql import portable
+from warehouse.sql import portable, union
 from warehouse.store import Store
 from warehouse.store.checks import CheckResult
 
@@ -16,8 +17,12 @@ from warehouse.store.checks import CheckResult
 @dataclass(frozen=True)
 class Linked:
     table: SourceTable
-    # The accepted rows of the years that the link reaches.
-    rows: str
+    # The accepted rows of each year that the link reaches.
+    parts: list[str]
+
+    @property
+    def rows(self) -> str:
+        return union(self.parts)
 
 
 @dataclass(frozen=True)
@@ -29,7 +34,11 @@ class Joined:
 
 
 def join_links(
-    store: Store, table: SourceTable, year: int | None, linked: Callable[[Link, int], Linked]
+    store: Store,
+    table: SourceTable,
+    year: int | None,
+    linked: Callable[[Link, int], Linked],
+    engine: Engine,
 ) -> Joined:
     source, rows = table.source, table.readable_rows(year)
     if year is None or not isinstance(source, Entities):
@@ -39,7 +48,7 @@ def join_links(
     for link in source.invoice_links:
         lines = linked(link, year)
         window = window_of(lines.rows, year, source.invoice_years, lines.table.goes_past(year))
-        summaries[link.key] = stored_summary(store, link.source, lines.rows, window)
+        summaries[link.key] = stored_summary(store, link.source, lines.parts, window, engine)
         checks.append(unknown_firms(link.source, lines.rows, summaries[link.key], rows, window))
         markets[link.key] = {
             "lines": portable(lines.rows, store.folder),

@@ -11,6 +11,7 @@ from orchestration.workspace import SETTINGS_FILE
 from transforms.errors import did_you_mean
 from transforms.methods import METHODS, AnyModel
 from transforms.settings import Link
+from warehouse.engine import Engine
 from warehouse.model_rows import terms_of
 from warehouse.sources import KINDS, Entities, Source
 from warehouse.sources.source import checked_formula
@@ -24,6 +25,7 @@ class Settings:
     models: dict[str, AnyModel]
     schedule: Schedule
     alerts: Alerts | None
+    engine: Engine
 
     def links_to(self, source: str) -> list[Link]:
         """Not a model's own history, whose faults must stop no other model of the source."""
@@ -50,7 +52,7 @@ def load_settings(workspace: Path) -> Settings:
         _check_links(document, ("sources", name), source.links(), sources)
     for name, model in models.items():
         _check_model(document, ("models", name), model, sources)
-    return Settings(sources, models, sections.schedule, sections.alerts)
+    return Settings(sources, models, sections.schedule, sections.alerts, sections.engine)
 
 
 def _source(document: Document, name: str, table: dict[str, Any]) -> Source:

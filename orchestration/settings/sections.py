@@ -11,6 +11,7 @@ from pydantic import Field, field_validator
 from transforms.errors import did_you_mean
 from transforms.settings import must_be
 from transforms.values import Frozen
+from warehouse.engine import Engine
 
 # A name becomes a folder in the store and part of a report's file name.
 NAME = re.compile(r"\w(?:[\w .&()+-]{0,58}[\w)])?")
@@ -49,6 +50,7 @@ class Sections(Frozen):
     models: dict[str, dict[str, Any]] = {}
     schedule: Schedule = Schedule()
     alerts: Alerts | None = None
+    engine: Engine = Engine()
 
     @field_validator("sources", "models")
     @classmethod

@@ -9,7 +9,7 @@ from transforms.weights.ahp import ahp_weights, hierarchy_tables
 from transforms.weights.dispersion import combined_weights, cv_weights, entropy_weights
 from transforms.weights.evidence import Evidence
 from transforms.weights.fixed import fixed_weights, require_weights
-from transforms.weights.separation import separation_weights
+from transforms.weights.separation import separating_weights
 
 __all__ = ["WEIGHTINGS", "Evidence", "Weighting"]
 
@@ -29,7 +29,9 @@ WEIGHTINGS = {
     "combined": Weighting(lambda rows: combined_weights(rows.scaled), ("cv", "entropy")),
     "cv": Weighting(lambda rows: cv_weights(rows.scaled), ()),
     "entropy": Weighting(lambda rows: entropy_weights(rows.scaled)),
-    "separation": Weighting(separation_weights, learns_from_outcomes=True),
+    "separation": Weighting(
+        lambda rows: separating_weights(rows.scaled, rows.outcomes), learns_from_outcomes=True
+    ),
     "ahp": Weighting(ahp_weights, check=require_judgements, tables=hierarchy_tables),
     "fixed": Weighting(fixed_weights, check=require_weights),
 }

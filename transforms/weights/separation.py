@@ -6,7 +6,6 @@ import scipy
 from transforms.errors import Refusal
 from transforms.outcomes import known_outcomes
 from transforms.values import Mask, Matrix, Vector
-from transforms.weights.evidence import Evidence
 
 # The search over ln t, where t is the ratio of the two classes' spreads.
 GRID = np.linspace(-14, 14, 225)
@@ -14,10 +13,10 @@ GRID = np.linspace(-14, 14, 225)
 RIDGE = 1e-13
 
 
-def separation_weights(evidence: Evidence) -> Vector:
-    known_outcomes(evidence.outcomes, 'weighting = "separation"')
-    good_mean, good_covariance = _moments(evidence.scaled, evidence.outcomes == 0)
-    bad_mean, bad_covariance = _moments(evidence.scaled, evidence.outcomes == 1)
+def separating_weights(scaled: Matrix, outcomes: Vector) -> Vector:
+    known_outcomes(outcomes, 'weighting = "separation"')
+    good_mean, good_covariance = _moments(scaled, outcomes == 0)
+    bad_mean, bad_covariance = _moments(scaled, outcomes == 1)
     return greatest_separation(good_mean - bad_mean, good_covariance, bad_covariance)
 
 

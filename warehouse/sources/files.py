@@ -1,13 +1,14 @@
 """A source's files, each parsed into the store once, however many years it holds."""
 
-import json
 import logging
 import os
 import time
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from uuid import uuid4
 
 from transforms.errors import Refusal
+from warehouse.engine import Engine
 from warehouse.readers import Layout, Reading, find_files, read_file
 from warehouse.sources.source import Source
 from warehouse.sql import connect, read_parquet
@@ -20,6 +21,7 @@ log = logging.getLogger("ratehouse")
 READER_REVISION = 1
 # A file's times are too coarse to tell it from a change made just after.
 SETTLED_SECONDS = 2
+ROWS = "rows.parquet"
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class ParsedFile:
 
     @property
     def path(self) -> Path:
-        return self.folder / "rows.parquet"
+        return self.folder / ROWS
 
     @property
     def key(self) -> list[object]:
@@ -62,32 +64,59 @@ def shown_name(store: Store, path: Path) -> str:
     return name.decode(errors="replace")
 
 
-def read_files(store: Store, source: Source, layout: Layout) -> list[ParsedFile | UnreadFile]:
+@dataclass(frozen=True)
+class Found:
+    """A file that has been hashed, and the folder of the store that is to hold its rows."""
+
+    path: Path
+    name: str
+    fixed_year: int | None
+    state: list[int]
+    sha256: str
+    folder: Path
+
+
+def read_files(
+    store: Store, source: Source, layout: Layout, engine: Engine | None = None
+) -> list[ParsedFile | UnreadFile]:
     """Every file of the source. The same file under two names is taken once."""
-    files: dict[object, ParsedFile | UnreadFile] = {}
+    files: dict[object, Found | UnreadFile] = {}
     for path in find_files(store.workspace, source.patterns):
-        file = _read(store, source, layout, path)
-        same = (file.sha256, file.fixed_year) if isinstance(file, ParsedFile) else file.name
-        files.setdefault(same, file)
-    return list(files.values())
+        file = _found(store, source, layout, path)
+        files.setdefault((file.sha256, file.fixed_year) if isinstance(file, Found) else path, file)
+    new = [file for file in files.values() if isinstance(file, Found) and not file.folder.exists()]
+    engine = engine if engine and source.is_large else Engine()
+    faults = _parse_all(store, source, layout, new, engine) if new else {}
+    return [
+        _loaded(file, faults.get(file.name)) if isinstance(file, Found) else file
+        for file in files.values()
+    ]
 
 
-def _read(store: Store, source: Source, layout: Layout, path: Path) -> ParsedFile | UnreadFile:
+def _found(store: Store, source: Source, layout: Layout, path: Path) -> Found | UnreadFile:
     name, year, may_hold_any_year = shown_name(store, path), None, False
     try:
         year = source.year_of_file(name)
         may_hold_any_year = year is None
         state, sha256 = _hashed(store, path)
-        options = source.options.model_dump(mode="json", exclude_defaults=True)
-        folder = store.files / key_of(sha256, asdict(layout), options, READER_REVISION)[:32]
-        if not folder.exists():
-            _parse(store, source, layout, path, state, folder)
     except Refusal as refusal:
         return UnreadFile(name, year, may_hold_any_year, str(refusal))
-    facts = json.loads((folder / "reading.json").read_bytes())
+    options = source.options.model_dump(mode="json", exclude_defaults=True)
+    folder = store.files / key_of(sha256, asdict(layout), options, READER_REVISION)[:32]
+    return Found(path, name, year, state, sha256, folder)
+
+
+def _loaded(file: Found, fault: str | None) -> ParsedFile | UnreadFile:
+    if fault:
+        return UnreadFile(file.name, file.fixed_year, file.fixed_year is None, fault)
+    facts = read_note(file.folder / "reading.json")
+    if facts is None or not (file.folder / ROWS).exists():
+        raise Refusal(
+            f"{file.folder} is damaged. Restore it, or delete it to read {file.name} again."
+        )
     reading = Reading.model_validate(facts["reading"])
-    rows_by_year = dict(facts["years"]) if year is None else {year: reading.rows}
-    return ParsedFile(name, sha256, folder, reading, year, rows_by_year)
+    rows_by_year = {file.fixed_year: reading.rows} if file.fixed_year else dict(facts["years"])
+    return ParsedFile(file.name, file.sha256, file.folder, reading, file.fixed_year, rows_by_year)
 
 
 def _hashed(store: Store, path: Path) -> tuple[list[int], str]:
@@ -100,40 +129,56 @@ def _hashed(store: Store, path: Path) -> tuple[list[int], str]:
         sha256 = file_hash(path)
     except OSError as error:
         raise Refusal(f"{shown_name(store, path)} cannot be opened: {error.strerror}.") from None
-    _require_unchanged(store, path, state)
+    if fault := _change(path, shown_name(store, path), state):
+        raise Refusal(fault)
     if is_settled:
         write_json(note, {"state": state, "sha256": sha256})
     return state, sha256
 
 
-def _require_unchanged(store: Store, path: Path, state: list[int]) -> None:
-    if not path.exists() or file_state(path) != state:
-        raise Refusal(
-            f"{shown_name(store, path)} changed while it was being read. "
-            "Run again once it is complete."
-        )
+def _change(path: Path, name: str, state: list[int]) -> str | None:
+    if path.exists() and file_state(path) == state:
+        return None
+    return f"{name} changed while it was being read. Run again once it is complete."
 
 
-def _parse(
-    store: Store, source: Source, layout: Layout, path: Path, state: list[int], folder: Path
-) -> None:
-    with store.locked("files"):
-        if folder.exists():
-            return
-        log.info("Reading %s", shown_name(store, path))
-        with new_folder(folder, store.draft("files")) as draft:
-            try:
-                reading = read_file(path, layout, source.options, draft / "rows.parquet")
-            finally:
-                # Whatever the reader made of a moving file, the change is the cause to report.
-                _require_unchanged(store, path, state)
-            years = _rows_by_year(source, draft / "rows.parquet", path.name)
-            facts = {"reading": reading.model_dump(mode="json"), "years": years}
-            (draft / "reading.json").write_text(as_json(facts), encoding="utf-8")
+def _parse_all(
+    store: Store, source: Source, layout: Layout, files: list[Found], engine: Engine
+) -> dict[str, str]:
+    """Add the files' rows to the store. Returns what is wrong with those that cannot be read."""
+    faults = {}
+    with store.scratch() as scratch, engine.workers() as workers:
+        files = [file for file in files if not file.folder.exists()]
+        parsed = workers.each(_parse, [(source, layout, file, scratch) for file in files])
+        for file, outcome in zip(files, parsed, strict=True):
+            # Whatever the reader made of a moving file, the change is the cause to report.
+            outcome = _change(file.path, file.name, file.state) or outcome
+            if isinstance(outcome, str):
+                faults[file.name] = outcome
+            elif not file.folder.exists():
+                with new_folder(file.folder, store.draft("files")) as draft:
+                    for path in outcome.iterdir():
+                        path.rename(draft / path.name)
+    return faults
 
 
-def _rows_by_year(source: Source, rows: Path, name: str) -> list[tuple[int | None, int]]:
-    if not source.is_yearly or source.year_of_file(name):
+def _parse(source: Source, layout: Layout, file: Found, scratch: Path) -> Path | str:
+    """A new folder with the file's rows and what was found in it, or why it is refused."""
+    log.info("Reading %s", file.name)
+    folder = scratch / uuid4().hex
+    folder.mkdir()
+    try:
+        reading = read_file(file.path, layout, source.options, folder / ROWS)
+    except Refusal as refusal:
+        return str(refusal)
+    years = [] if file.fixed_year else _rows_by_year(source, folder / ROWS)
+    facts = {"reading": reading.model_dump(mode="json"), "years": years}
+    (folder / "reading.json").write_text(as_json(facts), encoding="utf-8")
+    return folder
+
+
+def _rows_by_year(source: Source, rows: Path) -> list[tuple[int | None, int]]:
+    if not source.is_yearly:
         return []
     with connect() as connection:
         query = f"SELECT {source.year_sql}, count(*) FROM {read_parquet([rows])} GROUP BY 1"

@@ -27,6 +27,7 @@ WHOLE_LINE = ", ".join(map(identifier, COLUMNS))
 
 class Invoices(Source):
     year_sql = 'year("date")'
+    is_large = True
     descriptions = {
         "id": "The firm's id.",
         "number": "The invoice's number.",

@@ -35,6 +35,8 @@ class Source(ReadOptions):
 
     # The SQL that gives a row's year from its declared columns. None if the rows serve every year.
     year_sql: ClassVar[str | None] = None
+    # Whether its files are worth sharing among a cluster's workers.
+    is_large: ClassVar[bool] = False
     descriptions: ClassVar[Mapping[str, str]] = {}
 
     kind: str

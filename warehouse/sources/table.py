@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from warehouse.engine import Engine
 from warehouse.readers import ROW, SHEET, SQL_TYPES, Layout, header_key, unread
 from warehouse.sources.files import ParsedFile, UnreadFile, read_files
 from warehouse.sources.source import FILE, Need, Source
@@ -151,11 +152,13 @@ class SourceTable:
         return f"coalesce({', '.join(map(identifier, self.faults.values()))})"
 
 
-def read_source(store: Store, name: str, source: Source, needs: tuple[Need, ...]) -> SourceTable:
+def read_source(
+    store: Store, name: str, source: Source, needs: tuple[Need, ...], engine: Engine | None = None
+) -> SourceTable:
     joined = source.joined_columns()
     needs = tuple(need for need in needs if header_key(need.column) not in joined)
     layout = source.layout(needs)
-    files = read_files(store, source, layout)
+    files = read_files(store, source, layout, engine)
     if not layout.columns and (read := [file for file in files if isinstance(file, ParsedFile)]):
         layout = source.layout_of(read[0].reading.headers)
         files = read_files(store, source, layout)

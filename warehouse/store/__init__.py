@@ -1,5 +1,6 @@
 """The record of a workspace: what was read, checked and published. Nothing in it changes."""
 
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -35,6 +36,18 @@ class Store:
     def draft(self, lock: str) -> Path:
         """Where the holder of a lock prepares a folder."""
         return self.folder / f".draft-{lock}"
+
+    @contextmanager
+    def scratch(self) -> Iterator[Path]:
+        """Be the only one to add to `files`, with a folder to work in that a cluster can see too."""
+        folder = self.draft("scratch")
+        with self.locked("files"):
+            shutil.rmtree(folder, ignore_errors=True)
+            folder.mkdir()
+            try:
+                yield folder
+            finally:
+                shutil.rmtree(folder, ignore_errors=True)
 
     def _require_known_format(self) -> None:
         path = self.folder / "format.json"

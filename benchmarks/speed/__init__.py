@@ -1,0 +1,1 @@
+"""How fast Ratehouse is beside other ways to do the same work: `python -m benchmarks.speed`."""
