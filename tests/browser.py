@@ -53,3 +53,19 @@ def wait_until(condition, seconds=180):
     while not condition():
         assert time.monotonic() < deadline, "it did not happen"
         time.sleep(0.5)
+
+
+@contextmanager
+def opened_report(path):
+    """A report that must ask for nothing but itself, and log no error."""
+    faults = []
+    with browser_page() as page:
+        page.on("console", lambda message: faults.append(message.text))
+        page.on("pageerror", faults.append)
+        page.on("dialog", faults.append)
+        page.on(
+            "request", lambda request: request.url == path.as_uri() or faults.append(request.url)
+        )
+        page.goto(path.as_uri())
+        yield page
+    assert faults == []

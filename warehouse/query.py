@@ -43,7 +43,7 @@ def run_query(store: Store, query: str) -> Iterator[Result]:
             if len(statements) != 1 or not _only_reads(statements[0]):
                 raise UsageError("sql takes one query that only reads, such as a SELECT.")
             cursor = connection.execute(statements[0])
-            yield Result([column[0] for column in cursor.description], _streamed(cursor))
+            yield Result([column[0] for column in cursor.description], streamed(cursor))
         except (duckdb.ProgrammingError, duckdb.DataError, duckdb.NotSupportedError) as error:
             raise UsageError(str(error)) from None
 
@@ -52,6 +52,6 @@ def _only_reads(statement: duckdb.Statement) -> bool:
     return bool(statement.type == duckdb.StatementType.SELECT)
 
 
-def _streamed(cursor: Connection) -> Iterator[tuple[Any, ...]]:
+def streamed(cursor: Connection) -> Iterator[tuple[Any, ...]]:
     while batch := cursor.fetchmany(10_000):
         yield from batch

@@ -41,6 +41,7 @@ def generated(folder: Path, lines: int, form: str) -> tuple[Path, float]:
         )
     """
     with duckdb.connect() as connection:
+        connection.sql("SET enable_progress_bar = false")
         connection.sql(f"COPY ({query}) TO '{workspace}/inbox/sales.{form}'")
         connection.sql(
             f"COPY (SELECT 'E' || range AS id FROM range({FIRMS})) TO '{workspace}/inbox/firms.csv'"

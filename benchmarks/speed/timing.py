@@ -1,7 +1,6 @@
 """Two ways to do one piece of work, run in turn, each time in a process of its own."""
 
 import json
-import os
 import subprocess
 import sys
 import time
@@ -9,10 +8,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
-from tempfile import TemporaryFile
 from typing import Any
 
 RATEHOUSE = str(Path(sys.executable).with_name("ratehouse"))
+# A child starts with its parent's peak memory, so a small process stands between.
+WATCHER = """
+import os, sys, time
+start = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
+print(f"\\n{time.perf_counter() - start} {usage.ru_maxrss}", file=sys.stderr)
+sys.exit(status != 0)
+"""
 
 
 @dataclass(frozen=True)
@@ -35,18 +41,12 @@ class Contest:
 
 def process(*arguments: object) -> Trial:
     """The whole process is timed, and what it prints is its answer."""
-    with TemporaryFile("w+") as out, TemporaryFile("w+") as errors:
-        start = time.perf_counter()
-        child = subprocess.Popen([*map(str, arguments)], stdout=out, stderr=errors)
-        _, status, usage = os.wait4(child.pid, 0)
-        seconds, child.returncode = time.perf_counter() - start, status
-        for stream in (out, errors):
-            stream.seek(0)
-        if status:
-            raise SystemExit(f"{arguments} failed:\n{errors.read()}")
-        return Trial(
-            seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9, out.read()
-        )
+    watched = [sys.executable, "-S", "-c", WATCHER, *map(str, arguments)]
+    done = subprocess.run(watched, capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise SystemExit(f"{arguments} failed:\n{done.stderr}")
+    seconds, peak = map(float, done.stderr.splitlines()[-1].split())
+    return Trial(seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e9, done.stdout)
 
 
 def call(function: Callable[..., object], *arguments: object) -> Trial:

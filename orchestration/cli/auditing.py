@@ -7,6 +7,7 @@ from orchestration.cli.terminal import complain, say, show_table
 from transforms.errors import UsageError
 from transforms.values import listed
 from warehouse.catalog import refresh_catalog
+from warehouse.reports import rewrite_reports
 from warehouse.store import Record, Store
 from warehouse.store.audit import altered_files, unreproduced
 from warehouse.store.comparison import Comparison, compare
@@ -110,6 +111,7 @@ def override(
 ) -> None:
     entry = record_override(store, model, year, entity, grade, reason, author or getpass.getuser())
     refresh_catalog(store)
+    rewrite_reports(store, model, [year, year + 1])
     done = (
         f"is now {grade}, where the model gives {entry['model_grade']}"
         if grade

@@ -209,3 +209,29 @@ def verify(context: Context, workspace: Workspace = None) -> None:
     from orchestration.cli import auditing
 
     raise typer.Exit(auditing.verify(_store(context, workspace)))
+
+
+@app.command()
+def report(
+    context: Context, models: Models = None, years: Years = None, workspace: Workspace = None
+) -> None:
+    """Write reports/MODEL-YEAR.html for the current versions."""
+    from orchestration.cli import reporting
+
+    reporting.report(_store(context, workspace), models or [], years or [])
+
+
+@app.command()
+def export(
+    context: Context,
+    path: Annotated[Path, Argument(metavar="PATH")],
+    form: Annotated[
+        Literal["duckdb", "xlsx", "csv", "parquet"] | None,
+        Option("--format", help="By default the path's ending, or else a folder of CSV."),
+    ] = None,
+    workspace: Workspace = None,
+) -> None:
+    """Write the tables to one .duckdb or .xlsx file, or to a folder."""
+    from warehouse import exports
+
+    say(f"Wrote {exports.export(_store(context, workspace), path, form)} tables to {path}.")

@@ -63,6 +63,8 @@ def show_ratings(pipeline: Pipeline, tasks: list[Task]) -> None:
     others = ", ".join(f"{count} {word}" for word, count in counts.items() if count)
     said = f"Published {new} new version{'s' * (new > 1)}" if new else "Nothing new to publish"
     say(f"{said}; {others}." if others else f"{said}.")
+    if new:
+        say(f"Reports are in {pipeline.store.workspace / 'reports'}.")
 
 
 def _grades(version: Record) -> str:

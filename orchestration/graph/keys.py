@@ -13,6 +13,7 @@ from warehouse.store.disk import key_of, now
 JOB = "rerate"
 LOCATION = "ratehouse"
 PUBLISHED = "published"
+REPORT = "report"
 FROM_SHELL = "ratehouse/started_from"
 # The variable that tells one start of `ratehouse ui` from the next.
 SERVICE = "RATEHOUSE_SERVICE"
@@ -37,7 +38,7 @@ def keys_for(settings: Settings, models: Iterable[str]) -> list[AssetKey]:
     """These models' assets, and those of the sources that they read."""
     keys = []
     for name in models:
-        steps = [*(step.name for step in steps_of(settings.models[name])), PUBLISHED]
+        steps = [*(step.name for step in steps_of(settings.models[name])), PUBLISHED, REPORT]
         keys += [*map(source_key, settings.sources_of(name)), *(model_key(name, s) for s in steps)]
     return list(dict.fromkeys(keys))
 

@@ -11,11 +11,12 @@ from dagster import (
     AssetsDefinition,
     DataVersion,
     MaterializeResult,
+    MetadataValue,
     asset,
 )
 
 from expectations.outputs import identities_of
-from orchestration.graph.keys import PUBLISHED, YEARS, model_key, slug, source_key
+from orchestration.graph.keys import PUBLISHED, REPORT, YEARS, model_key, slug, source_key
 from orchestration.graph.metadata import nothing_to_do, preview, tables_metadata, verdict
 from orchestration.graph.resources import as_failure, pipeline_of, require_defined
 from orchestration.pipeline import Pipeline, Task
@@ -26,6 +27,7 @@ from warehouse.store.checks import CheckResult, messages
 
 INPUTS = "inputs_are_as_declared"
 WARNINGS = "warnings"
+KINDS = {PUBLISHED: "duckdb", REPORT: "matplotlib"}
 Work = Callable[[AssetExecutionContext, Pipeline, Task], Iterator[Any]]
 
 
@@ -41,7 +43,9 @@ def model_assets(name: str, model: AnyModel) -> list[AssetsDefinition]:
         assets.append(_asset(name, step.name, step.description, upstream, depth, work, blocking))
         upstream = [assets[-1].key]
     description = "The version that analysts query. Unchanged inputs add none."
-    return [*assets, _asset(name, PUBLISHED, description, upstream, len(assets), _publish, [])]
+    assets.append(_asset(name, PUBLISHED, description, upstream, len(assets), _publish, []))
+    description = "One HTML file for the credit committee."
+    return [*assets, _asset(name, REPORT, description, [assets[-1].key], len(assets), _report, [])]
 
 
 def _check_name(check: str) -> str:
@@ -66,7 +70,7 @@ def _asset(
         description=description,
         metadata={"model": name},
         group_name=f"model_{slug(name)}",
-        kinds={"duckdb" if step == PUBLISHED else "polars"},
+        kinds={KINDS.get(step, "polars")},
         partitions_def=YEARS,
         output_required=False,
         required_resource_keys={"pipeline"},
@@ -129,3 +133,7 @@ def _publish(context: AssetExecutionContext, pipeline: Pipeline, task: Task) -> 
         },
     )
     yield verdict(WARNINGS, published.warnings, is_blocking=False)
+
+
+def _report(context: AssetExecutionContext, pipeline: Pipeline, task: Task) -> Iterator[Any]:
+    yield MaterializeResult(metadata={"path": MetadataValue.path(pipeline.report(task))})

@@ -12,6 +12,7 @@ from orchestration.workspace import open_store
 from transforms.errors import Refusal
 from warehouse.catalog import refresh_catalog
 from warehouse.store.checks import errors_of
+from warehouse.store.versions import find_version
 
 __all__ = ["Pipeline", "Published", "Rerating", "Task", "up_to_date"]
 
@@ -67,3 +68,13 @@ class Pipeline:
         self.release(task)
         refresh_catalog(self.store)
         return self.published[task]
+
+    def report(self, task: Task) -> Path:
+        """Also the next year's, which compares itself with this one."""
+        from warehouse.reports import rewrite_reports, write_report
+
+        name, year = task
+        path = write_report(self.store, find_version(self.store, name, year))
+        if task in self.published and self.published[task].is_new:
+            rewrite_reports(self.store, name, [year + 1])
+        return path

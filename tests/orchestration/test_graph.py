@@ -25,6 +25,7 @@ def test_the_asset_graph(rated):
         "models/m/grades": (["scores"], ["scores_lie_within_their_grades"]),
         "models/m/metrics": (["grades"], []),
         "models/m/published": (["metrics"], ["warnings"]),
+        "models/m/report": (["published"], []),
     }
 
 

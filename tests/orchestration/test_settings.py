@@ -12,7 +12,7 @@ MISTAKES = [
     ("grades = 3", 'extends = "m"', "goes in a circle"),
     ("grades = 3", "grades = “3”", "Use plain quotes"),
     ('"weighted"', '"weigted"', 'Did you mean "weighted"?'),
-    ("method =", "metod =", 'Did you mean "method"?'),
+    ("method =", "metod =", 'Did you mean "method"'),
     ('source = "banks"', 'source = "bank"', 'no source "bank". Did you mean "banks"?'),
     ('better = "lower"', 'beter = "lower"', 'bad_loans.beter: unknown key. Did you mean "better"'),
     ('better = "lower"', 'better = "low"', 'line 14, models.m.indicators.bad_loans.better: "low"'),

@@ -1,0 +1,25 @@
+"""`report`."""
+
+from orchestration.cli.terminal import say
+from transforms.errors import UsageError
+from warehouse.reports import write_report
+from warehouse.store import Store, latest_of
+from warehouse.store.versions import find_version
+
+
+def report(store: Store, models: list[str], years: list[int]) -> None:
+    for model in models:
+        find_version(store, model)
+        for year in years:
+            find_version(store, model, year)
+    versions = [
+        version
+        for version in latest_of(store.versions.records())
+        if (not models or version.name in models) and (not years or version.year in years)
+    ]
+    if not versions:
+        raise UsageError(
+            f"Nothing is published{' for those years' if years else ''}. Use `ratehouse run`."
+        )
+    for version in versions:
+        say(str(write_report(store, version)))

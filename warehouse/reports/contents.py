@@ -1,0 +1,241 @@
+"""What a report says. A part is empty where the model has no such table."""
+
+import json
+from collections import Counter
+from typing import Any
+
+from transforms.settings import NOT_RATED
+from transforms.values import Records
+from warehouse.reports.year import Year
+from warehouse.sql import literal, literals
+
+# Past this a page is slow to open; the worst grades are the ones kept.
+MOST_RATINGS = 50_000
+MOST_WATCHED = 20
+METRICS = {
+    "auc": "AUC",
+    "ks": "Kolmogorov–Smirnov",
+    "separation": "Separation D",
+    "average_precision_default": "Average precision of defaults",
+    "default_rate": "… and by chance (the default rate)",
+    "max_f_good": "Best F of good entities",
+    "baseline_f_good": "… and of calling all good",
+    "accuracy": "Accuracy",
+    "baseline_accuracy": "… and of always calling the larger class",
+    "brier": "Brier score",
+    "rank_correlation": "Rank correlation with the insolvency index",
+}
+
+
+def contents(year: Year) -> dict[str, Any]:
+    files = json.loads(year.version["inputs"])
+    distribution = _distribution(year)
+    return {
+        "version": year.version,
+        "settings": year.settings,
+        "files": files,
+        "grades": year.grades,
+        "distribution": distribution,
+        "entities": sum(row["final"] for row in distribution),
+        "changes": _changes(year) if year.has_last_year else None,
+        "checks": _checks(year, files),
+        "overrides": year.table("overrides", "entry"),
+        "weights": _weights(year),
+        "groups": year.table("group_weights", "group_name", "is_used"),
+        "t_tests": year.table("t_tests"),
+        "consistency": year.table("ahp_consistency", "group_name NULLS FIRST", "members > 2"),
+        "discriminant": year.table("discriminant", "indicator NULLS LAST"),
+        "indicators": _indicators(year),
+        "memberships": _memberships(year),
+        "lending": _lending(year),
+        "ratings": _ratings(year),
+        "metrics": _metrics(year),
+        "backtests": year.table("backtests", "grade_rank"),
+    }
+
+
+def _distribution(year: Year) -> Records:
+    counts = year.query(f"SELECT grade, count(*) AS entities FROM {year.of('ratings')} GROUP BY 1")
+    final = {row["grade"]: row["entities"] for row in counts}
+    unrated = [dict.fromkeys(year.scale[0]) | {"grade": NOT_RATED}] if NOT_RATED in final else []
+    return [row | {"final": final.get(row["grade"], 0)} for row in year.scale + unrated]
+
+
+def _changes(year: Year) -> dict[str, Any]:
+    moves = {
+        (row["from_grade"], row["to_grade"]): row["entities"] for row in year.table("migrations")
+    }
+    earlier = [
+        row["grade"]
+        for row in year.query(f"FROM {year.of('grade_scale', year.year - 1)} ORDER BY grade_rank")
+    ]
+    kinds: Counter[str] = Counter()
+    for (old, new), count in moves.items():
+        kinds[_kind_of_move(old, new, earlier, year.grades)] += count
+    watched = year.table("watchlist", "notches DESC NULLS LAST, entity_id")
+    return {
+        "kinds": kinds,
+        "moves": moves,
+        "rows": earlier
+        + [each for each in (NOT_RATED, "new") if any(each == old for old, _ in moves)],
+        "columns": year.grades
+        + [
+            each
+            for each in (NOT_RATED, "defaulted", "exited")
+            if any(each == new for _, new in moves)
+        ],
+        "watched": watched[:MOST_WATCHED],
+        "watched_count": len(watched),
+        "psi": year.table("psi", "indicator IS NOT NULL, psi DESC"),
+        "stability": year.table("stability"),
+    }
+
+
+def _kind_of_move(old: str, new: str, earlier: list[str], grades: list[str]) -> str:
+    if old == "new" or new in ("defaulted", "exited"):
+        return "new" if old == "new" else new
+    if NOT_RATED in (old, new) or len(earlier) != len(grades):
+        return "not comparable"
+    notches = grades.index(new) - earlier.index(old)
+    return "downgraded" if notches > 0 else "upgraded" if notches else "unchanged"
+
+
+def _checks(year: Year, files: Records) -> dict[str, Any]:
+    """The model's own, those of its source in this year, and those of the sources that it draws on."""
+    own = year.settings["source"]
+    linked = literals({file["source"] for file in files} - {own}) or "NULL"
+    rows = year.query(f"""
+        SELECT is_passed, severity, message, source, year FROM checks
+        WHERE (year = {year.year} AND (model = {literal(year.model)} OR source = {literal(own)}))
+            OR (source IN ({linked}) AND coalesce(year <= {year.year}, true))
+        ORDER BY source NULLS FIRST, year DESC, check_name, column_name
+    """)
+    failed = [row for row in rows if not row["is_passed"]]
+    return {
+        "count": len(rows),
+        "failed": len(failed),
+        "errors": [row for row in failed if row["severity"] == "error"],
+        "warnings": [
+            row for row in failed if row["severity"] == "warning" and row["source"] in (None, own)
+        ],
+        "of_linked": [
+            row
+            for row in failed
+            if row["severity"] == "warning" and row["source"] not in (None, own)
+        ],
+    }
+
+
+def _weights(year: Year) -> dict[str, Any]:
+    rows = year.table("weights", "is_used DESC, weight DESC, indicator")
+    others = sorted({row["weighting"] for row in rows if not row["is_used"]})
+    by_key = {(row["weighting"], row["indicator"]): row["weight"] for row in rows}
+    used = [
+        row | {"others": [by_key[name, row["indicator"]] for name in others]}
+        for row in rows
+        if row["is_used"]
+    ]
+    return {"used": used, "others": others}
+
+
+def _indicators(year: Year) -> Records:
+    """Each one's gaps, and its mean scaled value in each grade."""
+    cells = year.query(f"""
+        SELECT indicator, grade, avg(scaled_value) AS mean, count(*) AS entities,
+            count_if(is_imputed) AS imputed
+        FROM {year.of("indicators")} JOIN {year.of("grades")} USING (entity_id)
+        WHERE grade_rank IS NOT NULL GROUP BY ALL
+    """)
+    rows = []
+    for name in year.settings["indicators"]:
+        own = {cell["grade"]: cell for cell in cells if cell["indicator"] == name}
+        imputed, entities = (
+            sum(cell[key] for cell in own.values()) for key in ("imputed", "entities")
+        )
+        means = [own[grade]["mean"] if grade in own else None for grade in year.grades]
+        rows.append(
+            {"name": name, "means": means, "imputed": imputed, "share": imputed / max(1, entities)}
+        )
+    return rows
+
+
+def _memberships(year: Year) -> Records:
+    return year.query(f"""
+        SELECT member, [avg(low), avg(fairly_low), avg(medium), avg(fairly_high), avg(high)] AS shares
+        FROM {year.of("memberships")} WHERE scope <> 'indicator' GROUP BY 1 ORDER BY 1 NULLS FIRST
+    """)
+
+
+def _lending(year: Year) -> dict[str, Records]:
+    terms = f"{year.of('loan_terms')} JOIN {year.of('grades')} USING (entity_id)"
+    return {
+        "grades": year.query(f"""
+            SELECT grade, count(*) AS entities, count_if(is_offered) AS offers, sum(amount) AS amount,
+                sum(amount * rate) / nullif(sum(amount), 0) AS rate, sum(expected_profit) AS profit
+            FROM {terms} GROUP BY grade, grade_rank ORDER BY grade_rank
+        """),
+        "refusals": year.query(f"""
+            SELECT reason, count(*) AS entities FROM {year.of("loan_terms")} WHERE NOT is_offered
+            GROUP BY 1 ORDER BY 2 DESC, 1
+        """),
+    }
+
+
+def _ratings(year: Year) -> dict[str, Any]:
+    """Columns for the page's own table, less those that would be blank."""
+    shown = {
+        "Id": "entity_id",
+        "Name": "name",
+        "Grade": "grade",
+        "Score": "round(score, 6)",
+        "PD": "round(pd, 6)",
+        "Last year": "last_grade",
+        "Defaulted": "CASE WHEN is_default THEN 'yes' WHEN NOT is_default THEN 'no' END",
+        "Main weakness": "indicator",
+        "Loan": "round(nullif(amount, 0))",
+        "Rate": "round(rate, 6)",
+        "No loan": "reason",
+        "Override": "'from ' || model_grade || ': ' || override_reason",
+    }
+    worst_first = "grade_rank DESC NULLS LAST, score, entity_id"
+    beside = (
+        f"grade AS last_grade FROM {year.of('ratings', year.year - 1)}",
+        f"indicator FROM {year.of('reasons')} WHERE reason_rank = 1",
+        f"amount, rate, reason FROM {year.of('loan_terms')}",
+    )
+    rows = year.connection.execute(f"""
+        SELECT {", ".join(shown.values())}
+        FROM (FROM {year.of("ratings")} ORDER BY {worst_first} LIMIT {MOST_RATINGS})
+        {" ".join(f"LEFT JOIN (SELECT entity_id, {each}) USING (entity_id)" for each in beside)}
+        ORDER BY grade_rank, score DESC, entity_id
+    """).fetchall()
+    kept = [at for at in range(len(shown)) if any(row[at] is not None for row in rows)]
+    return {
+        "columns": [list(shown)[at] for at in kept],
+        "rows": [[row[at] for at in kept] for row in rows],
+    }
+
+
+def _metrics(year: Year) -> dict[str, Any]:
+    """Of the weighting that gave the grades, in each sample that there is."""
+    used = f"SELECT weighting FROM {year.of('scores')} WHERE is_used LIMIT 1"
+    is_used = f"weighting = ({used}) AND value IS NOT NULL"
+    fitted, own = year.table("fit_metrics", where=is_used), year.table("metrics", where=is_used)
+    fit_years = year.settings.get("fit_years")
+    is_fitted = fit_years is None or year.year in fit_years
+    samples = {
+        f"{year.year}, outside the fit": [] if is_fitted else own,
+        "Cross-validated": [row for row in fitted if not row["is_in_sample"]],
+        "On the fitted rows": [row for row in fitted if row["is_in_sample"]],
+    }
+    values = {
+        name: {row["metric"]: row["value"] for row in rows}
+        for name, rows in samples.items()
+        if rows
+    }
+    lines = {
+        label: [sample.get(metric) for sample in values.values()]
+        for metric, label in METRICS.items()
+        if any(metric in sample for sample in values.values())
+    }
+    return {"samples": list(values), "lines": lines}

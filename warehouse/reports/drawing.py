@@ -1,0 +1,57 @@
+"""Matplotlib figures as SVG whose text stays text, so that the browser's fonts show any script."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+from markupsafe import Markup
+from matplotlib.figure import Figure
+
+INK, BLUE, GREY = "#1f2933", "#2166ac", "#8a94a0"
+LINES = [BLUE, "#e08214", "#5aae61", "#9970ab", GREY]
+STYLE: dict[Any, Any] = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "ratehouse",
+    "text.parse_math": False,
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": GREY,
+    "axes.prop_cycle": f"cycler(color={LINES})",
+    "legend.frameon": False,
+}
+# In inches: a panel, and the room that its labels take to the left and below.
+WIDTH, HEIGHT, LEFT, BELOW = 4.6, 2.9, 0.75, 0.5
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
+        # Matplotlib's own font only measures the text.
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
+
+
+def panel(x: str, y: str, scale: float = 1, left: float = LEFT) -> Any:
+    """Fixed margins, because working them out takes longer than the drawing."""
+    width, height = WIDTH * scale, HEIGHT * scale
+    below = BELOW if x else BELOW / 2
+    figure = Figure((width, height))
+    axes = figure.add_axes(
+        (left / width, below / height, 1 - (left + 0.2) / width, 1 - (below + 0.1) / height)
+    )
+    axes.set(xlabel=x, ylabel=y)
+    axes.locator_params(nbins=5 if scale == 1 else 3)
+    return axes
+
+
+def svg(axes: Any) -> Markup:
+    text = io.StringIO()
+    axes.figure.savefig(
+        text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
+    )
+    # Matplotlib has escaped every label.
+    return Markup("<svg" + text.getvalue().partition("<svg")[2])

@@ -1,0 +1,193 @@
+"""The papers' figures. Each is drawn where the tables behind it have rows."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+from markupsafe import Markup
+
+from transforms.values import Records
+from warehouse.reports.drawing import BLUE, GREY, INK, panel, styled, svg
+from warehouse.reports.formats import grade_colour
+from warehouse.reports.year import Year
+
+MOST_POINTS = 1_500
+MOST_CURVES = 24
+LABEL_LENGTH = 16
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    image: Markup
+    note: str = ""
+
+
+def figures(year: Year) -> dict[str, list[Chart]]:
+    with styled():
+        return {
+            "grades": [
+                *_scores_by_grade(year),
+                *_kmeans_curve(year),
+                *_loss_by_grade(year),
+                *_clusters(year),
+            ],
+            "curves": list(_curves(year)),
+            "lending": [*_churn(year), *_loan_terms(year)],
+            "validation": list(_pr_curves(year)),
+        }
+
+
+def _column(rows: Records, name: str) -> Any:
+    return np.array([row[name] for row in rows], dtype=float)
+
+
+def _grouped(rows: Records, key: str) -> Iterator[tuple[Any, Records]]:
+    return ((value, list(part)) for value, part in groupby(rows, itemgetter(key)))
+
+
+def _short(labels: list[Any]) -> list[str]:
+    return [
+        text if len(text) <= LABEL_LENGTH else text[: LABEL_LENGTH - 1] + "…"
+        for text in map(str, labels)
+    ]
+
+
+def _by_grade(year: Year, x: str) -> Any:
+    labels = _short(year.grades)
+    axes = panel(x, "", left=0.3 + max(0.07 * len(label.encode("gb18030")) for label in labels))
+    axes.set_yticks(range(1, len(labels) + 1), labels)
+    axes.set_ylim(len(labels) + 0.6, 0.4)
+    return axes
+
+
+def _scores_by_grade(year: Year) -> Iterator[Chart]:
+    rows = year.query(f"""
+        SELECT grade_rank, quantile_cont(score, [0, 0.25, 0.5, 0.75, 1]) AS points
+        FROM {year.of("history.ratings")} WHERE version = {year.version["version"]} AND score IS NOT NULL
+        GROUP BY 1 ORDER BY 1
+    """)
+    if rows:
+        axes, ranks = _by_grade(year, "Score"), [row["grade_rank"] for row in rows]
+        low, first, median, third, high = _column(rows, "points").T
+        colours = [grade_colour(rank, len(year.grades)) for rank in ranks]
+        axes.hlines(ranks, low, high, GREY, linewidth=1)
+        axes.hlines(ranks, first, third, colours, linewidth=min(14, 90 / len(year.grades)))
+        axes.plot(median, ranks, "|", color=INK, markersize=9)
+        yield Chart("Scores by grade", svg(axes), "The range, the middle half and the median.")
+
+
+def _kmeans_curve(year: Year) -> Iterator[Chart]:
+    if len(rows := year.table("kmeans_curve", "grades")) > 1:
+        axes, used = (
+            panel("Number of grades", "Within-grade loss"),
+            [r for r in rows if r["is_used"]],
+        )
+        axes.plot(_column(rows, "grades"), _column(rows, "loss"), "o-", markersize=4)
+        axes.plot(
+            _column(used, "grades"), _column(used, "loss"), "o", markersize=11, fillstyle="none"
+        )
+        yield Chart("k-means loss", svg(axes), "The ring marks the number of grades in use.")
+
+
+def _loss_by_grade(year: Year) -> Iterator[Chart]:
+    fitted, own = (100 * _column(year.scale, name) for name in ("fit_loss_rate", "loss_rate"))
+    if np.nansum(fitted) + np.nansum(own) > 0:
+        axes, ranks = _by_grade(year, "Loss rate, %"), _column(year.scale, "grade_rank")
+        axes.barh(ranks, fitted, 0.6, color=[grade_colour(int(rank), len(ranks)) for rank in ranks])
+        axes.plot(own, ranks, "D", color=INK, markersize=4, clip_on=False)
+        yield Chart(
+            "Loss by grade", svg(axes), f"Bars are the fitted years, and diamonds {year.year}."
+        )
+
+
+def _clusters(year: Year) -> Iterator[Chart]:
+    rows = year.query(f"""
+        SELECT * FROM (
+            SELECT grade_rank, max(score) FILTER (component = 1) AS x,
+                coalesce(max(score) FILTER (component = 2), 0) AS y
+            FROM {year.of("component_scores")} JOIN {year.of("grades")} USING (entity_id)
+            GROUP BY entity_id, grade_rank ORDER BY hash(entity_id) LIMIT {MOST_POINTS}
+        ) ORDER BY ALL
+    """)
+    if rows:
+        axes = panel("First component", "Second component")
+        for rank, part in _grouped(rows, "grade_rank"):
+            shade = grade_colour(rank, len(year.grades))
+            axes.plot(
+                _column(part, "x"),
+                _column(part, "y"),
+                "o",
+                color=shade,
+                markersize=4,
+                label=year.grades[rank - 1],
+            )
+        axes.legend(fontsize=8)
+        yield Chart("Risk clusters", svg(axes))
+
+
+def _curves(year: Year) -> Iterator[Chart]:
+    rows = year.table("curves", "weight DESC, indicator, piece", "weight > 0")
+    for name, pieces in list(_grouped(rows, "indicator"))[:MOST_CURVES]:
+        categories = sorted(
+            (p for p in pieces if p["kind"] == "category"), key=itemgetter("from_scaled")
+        )
+        note = f"Weight {pieces[0]['weight']:.1%}; missing counts {pieces[0]['from_scaled']:.2f}."
+        if len(categories) > 8:
+            categories, note = categories[:4] + categories[-4:], f"{note} The eight at the ends."
+        axes = panel("", "", scale=0.62, left=1.2 if categories else 0.4)
+        if categories:
+            axes.barh(range(len(categories)), _column(categories, "from_scaled"), 0.6, color=BLUE)
+            axes.set_yticks(
+                range(len(categories)), _short([p["category"] for p in categories]), fontsize=8
+            )
+            axes.set_xlim(0, 1.02)
+        else:
+            axes.plot(_column(pieces[2:], "from_value"), _column(pieces[2:], "from_scaled"))
+            axes.set_ylim(-0.03, 1.03)
+        yield Chart(name, svg(axes), note)
+
+
+def _churn(year: Year) -> Iterator[Chart]:
+    if rows := year.table("churn_fits", "rating"):
+        axes, rates = (
+            panel("Rate, %", "Customers lost, %"),
+            np.linspace(*year.settings["lending"]["rate_range"]),
+        )
+        for row in rows:
+            churn = np.clip(row["slope"] * np.log(rates) + row["intercept"], 0, 1)
+            axes.plot(100 * rates, 100 * churn, label=f"Rating {row['rating']}")
+        axes.legend()
+        yield Chart("Churn fits", svg(axes))
+
+
+def _loan_terms(year: Year) -> Iterator[Chart]:
+    if rows := year.table("loan_terms", "hash(entity_id)", "is_offered")[:MOST_POINTS]:
+        axes, amounts = panel("Default probability, %", "Rate, %"), _column(rows, "amount")
+        axes.scatter(
+            100 * _column(rows, "pd"),
+            100 * _column(rows, "rate"),
+            45 * amounts / amounts.max(),
+            alpha=0.6,
+        )
+        yield Chart("Loan terms", svg(axes), "Each offer; its area is the amount.")
+
+
+def _pr_curves(year: Year) -> Iterator[Chart]:
+    rows = year.query(f"""
+        SELECT positive_class, weighting, max(recall) AS recall,
+            arg_max(precision, (recall, precision)) AS precision
+        FROM {year.of("pr_curves")} WHERE recall > 0 GROUP BY 1, 2, round(recall * 300) ORDER BY ALL
+    """)
+    for positive, curves in _grouped(rows, "positive_class"):
+        axes = panel("Recall", "Precision")
+        for weighting, points in _grouped(curves, "weighting"):
+            axes.plot(_column(points, "recall"), _column(points, "precision"), label=weighting)
+        axes.set(xlim=(0, 1), ylim=(0, 1.02))
+        axes.legend()
+        yield Chart(
+            f"Finding the {'defaults' if positive == 'default' else 'good entities'}", svg(axes)
+        )

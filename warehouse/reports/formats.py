@@ -1,0 +1,78 @@
+"""Numbers, colours and traffic lights as a report shows them."""
+
+from collections.abc import Callable
+from typing import Any
+
+from warehouse.store.disk import as_json
+
+NONE = "–"
+# From the best grade to the worst; blue against orange can be told apart by the colour-blind.
+RAMP = [(33, 102, 172), (120, 176, 212), (226, 214, 170), (240, 150, 84), (184, 58, 42)]
+
+
+def whole(value: float | None) -> str:
+    return NONE if value is None else f"{value:,.0f}"
+
+
+def figure(value: float | None) -> str:
+    if value is None:
+        return NONE
+    return (
+        f"{value:,.0f}"
+        if abs(value) >= 1000
+        else f"{value:.2f}"
+        if abs(value) >= 10
+        else f"{value:.3f}"
+    )
+
+
+def percent(value: float | None, decimals: int = 1) -> str:
+    return NONE if value is None else f"{value:.{decimals}%}"
+
+
+def p_value(value: float | None) -> str:
+    return NONE if value is None else "< 0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def colour(share: float) -> str:
+    """0 is best and 1 worst."""
+    place = min(max(share, 0), 1) * (len(RAMP) - 1)
+    before = min(int(place), len(RAMP) - 2)
+    mixed = (
+        round(a + (b - a) * (place - before))
+        for a, b in zip(*RAMP[before : before + 2], strict=True)
+    )
+    return "#" + "".join(f"{part:02x}" for part in mixed)
+
+
+def grade_colour(rank: int | None, count: int) -> str:
+    return "#b5bac1" if rank is None else colour((rank - 1) / max(1, count - 1))
+
+
+def backtest_light(p: float) -> str:
+    return "green" if p >= 0.05 else "amber" if p >= 0.01 else "red"
+
+
+def psi_light(psi: float) -> str:
+    return "green" if psi < 0.1 else "amber" if psi < 0.25 else "red"
+
+
+def auc_light(auc: float) -> str:
+    return "green" if auc >= 0.7 else "amber" if auc >= 0.6 else "red"
+
+
+FILTERS: dict[str, Callable[..., Any]] = {
+    each.__name__: each
+    for each in (
+        whole,
+        figure,
+        percent,
+        p_value,
+        colour,
+        grade_colour,
+        backtest_light,
+        psi_light,
+        auc_light,
+        as_json,
+    )
+}

@@ -1,0 +1,43 @@
+"""The catalog's tables, cut down to one model and year."""
+
+import json
+from functools import cached_property
+from typing import Any
+
+from transforms.values import Records
+from warehouse.query import records
+from warehouse.sql import Connection, literal
+
+
+class Year:
+    def __init__(self, connection: Connection, model: str, year: int) -> None:
+        self.connection, self.model, self.year = connection, model, year
+
+    def of(self, table: str, year: int | None = None) -> str:
+        return f"(FROM {table} WHERE model = {literal(self.model)} AND year = {year or self.year})"
+
+    def query(self, query: str) -> Records:
+        return records(self.connection, query)
+
+    def table(self, table: str, order: str = "ALL", where: str = "true") -> Records:
+        return self.query(f"FROM {self.of(table)} WHERE {where} ORDER BY {order}")
+
+    @cached_property
+    def version(self) -> dict[str, Any]:
+        return self.table("versions")[0]
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        return dict(json.loads(self.version["settings"]))
+
+    @cached_property
+    def scale(self) -> Records:
+        return self.table("grade_scale", "grade_rank")
+
+    @cached_property
+    def grades(self) -> list[str]:
+        return [row["grade"] for row in self.scale]
+
+    @cached_property
+    def has_last_year(self) -> bool:
+        return bool(self.query(f"FROM {self.of('versions', self.year - 1)}"))
