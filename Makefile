@@ -22,7 +22,7 @@ demo: install
 	$(UV) pip install --quiet --python $(BIN)/python --target $@ 'duckdb>=1,<2'
 
 test: install .duckdb1
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 lint: install
 	$(BIN)/ruff check .

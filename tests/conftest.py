@@ -1,6 +1,18 @@
+import os
+
 import pytest
 
-from tests.support import Workspace, banks
+# The workers already fill the cores. This must come before the libraries are imported.
+for pool in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "POLARS_MAX_THREADS"):
+    os.environ.setdefault(pool, "1")
+
+from tests.support import Workspace, banks  # noqa: E402
+
+SLOWEST = ("test_ui.py", "test_automation.py", "test_faults.py", "test_demo.py")
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.path.name not in SLOWEST)
 
 
 @pytest.fixture(scope="session")

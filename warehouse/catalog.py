@@ -1,9 +1,10 @@
-"""ratings.duckdb: commented views over the store, built anew and renamed over the old file."""
+"""ratings.duckdb: commented views over the store, built aside and renamed over the old file."""
 
 import fcntl
 import logging
 import shutil
 from pathlib import Path
+from typing import Any
 
 import duckdb
 
@@ -12,7 +13,7 @@ from warehouse.schema import TABLES
 from warehouse.sql import connect, literal
 from warehouse.store import Store
 from warehouse.store.disk import READ_ONLY, file_hash, flush, key_of, now, read_note, write_json
-from warehouse.views import Contents, create_views
+from warehouse.views import Contents, definitions
 
 log = logging.getLogger("ratehouse")
 
@@ -38,8 +39,8 @@ def _stamp(store: Store, contents: Contents) -> str:
     return key_of(str(store.workspace), repr(TABLES), contents.listing())
 
 
-def _built_here(store: Store) -> dict[str, str]:
-    """The stamps of the last catalogs built, by the hash of each file."""
+def _built_here(store: Store) -> dict[str, Any]:
+    """What the last catalogs were built from, by the hash of each file."""
     return read_note(store.cache / "catalog.json") or {}
 
 
@@ -52,7 +53,8 @@ def _is_current(store: Store, contents: Contents) -> bool:
         store.catalog.exists()
         and not _log_file(store.catalog).exists()
         and not _is_held_for_writing(store.catalog)
-        and _built_here(store).get(file_hash(store.catalog)) == _stamp(store, contents)
+        and _built_here(store).get(file_hash(store.catalog), {}).get("stamp")
+        == _stamp(store, contents)
     )
 
 
@@ -66,13 +68,16 @@ def _is_held_for_writing(catalog: Path) -> bool:
 
 
 def _rebuild(store: Store, contents: Contents) -> None:
-    draft = store.catalog.with_name(".ratings.draft.duckdb")
-    for leftover in (draft, _log_file(draft)):
-        leftover.unlink(missing_ok=True)
+    draft, views = store.catalog.with_name(".ratings.draft.duckdb"), definitions(contents)
+    keys = {name: key_of(statements) for name, statements in views.items()}
+    unchanged = _start_from_last(store, draft, keys)
     with connect() as connection:
         connection.execute(attach_new(draft) + "; BEGIN")
+        connection.execute(
+            "CREATE SCHEMA IF NOT EXISTS history; CREATE SCHEMA IF NOT EXISTS sources"
+        )
         try:
-            create_views(connection, contents)
+            connection.execute(";".join(views[name] for name in views if name not in unchanged))
         except (duckdb.IOException, duckdb.InvalidInputException) as error:
             raise Refusal(
                 f"{store.catalog.name} cannot be built: {str(error).splitlines()[0]}. "
@@ -81,17 +86,28 @@ def _rebuild(store: Store, contents: Contents) -> None:
         connection.execute("COMMIT; USE memory; DETACH built")
     draft.chmod(READ_ONLY)
     flush(draft)
-    previous = _set_aside_edits(store)
-    # The old stamp stays, so that a crash before the rename does not look like an edit.
-    write_json(
-        store.cache / "catalog.json", {**previous, file_hash(draft): _stamp(store, contents)}
-    )
+    built = {file_hash(draft): {"stamp": _stamp(store, contents), "views": keys}}
+    # The old note stays, so that a crash before the rename does not look like an edit.
+    write_json(store.cache / "catalog.json", _set_aside_edits(store) | built)
     draft.replace(store.catalog)
     flush(store.workspace)
 
 
-def _set_aside_edits(store: Store) -> dict[str, str]:
-    """Keep a catalog that someone opened for writing; else return its stamp."""
+def _start_from_last(store: Store, draft: Path, keys: dict[str, str]) -> set[str]:
+    """Begin the draft as a copy of our last catalog, and name the views that it has right."""
+    for leftover in (draft, _log_file(draft)):
+        leftover.unlink(missing_ok=True)
+    if store.catalog.exists():
+        shutil.copyfile(store.catalog, draft)
+        last = _built_here(store).get(file_hash(draft))
+        if last and last["views"].keys() <= keys.keys():
+            return {name for name, key in last["views"].items() if key == keys[name]}
+        draft.unlink()
+    return set()
+
+
+def _set_aside_edits(store: Store) -> dict[str, Any]:
+    """Keep a catalog that someone opened for writing; else return our note of it."""
     catalog, pending = store.catalog, _log_file(store.catalog)
     found = file_hash(catalog) if catalog.exists() else None
     stamps = _built_here(store)

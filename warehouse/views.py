@@ -7,7 +7,7 @@ from graphlib import TopologicalSorter
 from pathlib import Path
 
 from warehouse.schema import TABLES, Table
-from warehouse.sql import Connection, identifier, literal, placed, read_parquet, union
+from warehouse.sql import identifier, literal, placed, read_parquet, union
 from warehouse.store import Record, Store, latest_of
 
 
@@ -32,15 +32,16 @@ class Contents:
         return [str(record.folder) for record in self.all()]
 
 
-def create_views(connection: Connection, contents: Contents) -> None:
-    connection.execute("CREATE SCHEMA history; CREATE SCHEMA sources")
+def definitions(contents: Contents) -> dict[str, str]:
+    """For each view, the statements that make it and comment on it, in an order that works."""
+    views: dict[str, str] = {}
     schemas = {"main": contents.current(), "history": contents.all()}
     for table in _in_order():
         descriptions = {column.name: column.description for column in table.columns}
         for schema, records in schemas.items():
             query = _table_query(table, schema, records)
-            _create_view(connection, f"{schema}.{table.name}", query, table.comment, descriptions)
-    _create_source_views(connection, contents)
+            views |= _view(f"{schema}.{table.name}", query, table.comment, descriptions)
+    return views | _source_views(contents)
 
 
 def _in_order() -> list[Table]:
@@ -52,11 +53,10 @@ def _in_order() -> list[Table]:
     return [TABLES[name] for name in TopologicalSorter(reads).static_order()]
 
 
-def _create_view(
-    connection: Connection, view: str, query: str, comment: str, descriptions: Mapping[str, str]
-) -> None:
-    connection.execute(f"CREATE VIEW {view} AS {query}")
-    connection.execute(comments(view, "VIEW", comment, descriptions))
+def _view(name: str, query: str, comment: str, descriptions: Mapping[str, str]) -> dict[str, str]:
+    return {
+        name: f"CREATE OR REPLACE VIEW {name} AS {query}; {comments(name, 'VIEW', comment, descriptions)}"
+    }
 
 
 def comments(name: str, kind: str, comment: str, descriptions: Mapping[str, str]) -> str:
@@ -100,7 +100,8 @@ def _stored_rows(table: Table, records: list[Record]) -> str:
     return " UNION ALL ".join(selects) or f"SELECT {_typed(table, ())} WHERE false"
 
 
-def _create_source_views(connection: Connection, contents: Contents) -> None:
+def _source_views(contents: Contents) -> dict[str, str]:
+    views: dict[str, str] = {}
     passed = latest_of(r for r in contents.source_checks if "query" in r.manifest)
     by_source: dict[str, list[Record]] = defaultdict(list)
     for record in passed:
@@ -114,4 +115,5 @@ def _create_source_views(connection: Connection, contents: Contents) -> None:
         }
         comment = f"The rows of source {name} that last passed their checks."
         view = f"sources.{identifier(name)}"
-        _create_view(connection, view, query, comment, dict(descriptions.values()))
+        views |= _view(view, query, comment, dict(descriptions.values()))
+    return views

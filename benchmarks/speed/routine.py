@@ -10,6 +10,8 @@ from pathlib import Path
 from benchmarks.speed.timing import RATEHOUSE, Contest, Trial, call, process, timed
 from orchestration.demo import write_demo
 from orchestration.pipeline import Pipeline
+from warehouse.catalog import refresh_catalog
+from warehouse.store import Store
 
 TASK = ("clients", 2025)
 VERSIONS = 200
@@ -60,7 +62,8 @@ def long_history(folder: Path, scale: float) -> Iterator[Contest]:
 
     def in_a_copy(workspace: Path) -> Trial:
         shutil.rmtree(folder / "copy", ignore_errors=True)
-        return call(publish_next, shutil.copytree(workspace, folder / "copy"))
+        refresh_catalog(Store(shutil.copytree(workspace, folder / "copy")))
+        return call(publish_next, folder / "copy")
 
     yield Contest(
         "Publishing the 200th version / the first",

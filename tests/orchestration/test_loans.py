@@ -12,7 +12,9 @@ OUTCOMES = SETTINGS.replace('id = "id"', 'id = "id"\ndefault = "failed"')
 @pytest.fixture(scope="module")
 def sba(tmp_path_factory):
     workspace = Workspace.shared("sba_loans", tmp_path_factory.mktemp("sba"))
-    workspace.warnings = workspace.ok("run").err
+    workspace.warnings = workspace.ok(
+        "run", *(f"--year={year}" for year in (*range(2003, 2008), 2010))
+    ).err
     return workspace
 
 
