@@ -3,6 +3,7 @@
 from expectations.rules import absent, as_warning, between, present, unique
 from expectations.runner import Rule
 from transforms.errors import did_you_mean
+from transforms.values import UNIT_CHANGE
 from warehouse.sources import Entities, Need, SourceTable
 from warehouse.sources.entities import stored_name
 from warehouse.sql import connect, identifier, read_parquet, single
@@ -10,8 +11,6 @@ from warehouse.store.checks import CheckResult
 
 # Fewer rows than this say too little about a year to compare another with it.
 ENOUGH_ROWS = 20
-# A change of unit is about a hundredfold or more.
-UNIT_CHANGE = 50
 MEDIAN_SAMPLE = 100_000
 UNKNOWN_OUTCOME = ("is not a yes or a no", "List the values that mean a default in default_values.")
 

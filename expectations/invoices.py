@@ -54,6 +54,15 @@ def unknown_firms(
     return CheckResult(rule.check, not count, message, name, "warning", count, None, sample)
 
 
+def whole_year(name: str, window: Window) -> CheckResult:
+    year, month = divmod(window.last_month, 12)
+    is_whole = (year, month) == (window.last_year, 11)
+    message = f"The lines of {name} end in {year}-{month + 1:02d}, so the window does too. Are they all in?"
+    return CheckResult(
+        "invoices reach the year's end", is_whole, None if is_whole else message, name, "warning"
+    )
+
+
 def churn_rules(source: Churn, headers: dict[str, str]) -> list[Rule]:
     remedy = "Write 4% as 0.04, or with its percent sign."
     rules = [

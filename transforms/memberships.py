@@ -4,13 +4,12 @@ import numpy as np
 import polars as pl
 
 from transforms.errors import Refusal
-from transforms.values import Finding, Matrix, Vector, listed
+from transforms.values import UNIT_CHANGE, Finding, Matrix, Vector, listed
 
 LEVELS = ["low", "fairly low", "medium", "fairly high", "high"]
 POINTS = np.array([100.0, 80, 60, 40, 20])
 BENCHMARKS = [f"benchmark_{level}" for level in range(1, len(LEVELS) + 1)]
 STEPS = np.arange(len(LEVELS))
-UNIT_CHANGE = 50
 
 
 def at_places(places: Vector) -> Matrix:

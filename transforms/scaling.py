@@ -119,6 +119,10 @@ def _filled(numbers: pl.Series, indicator: Indicator, fitted: Range) -> pl.Serie
     if fitted.fill is None:
         return numbers if indicator.is_text else numbers.clear(len(numbers))
     held = numbers if indicator.is_text else numbers.clip(fitted.low, fitted.high)
+    if isinstance(indicator.better, tuple):
+        # Held to the fitted range, a new extreme could land inside the interval.
+        is_new = numbers.is_finite() & ~numbers.is_between(fitted.smallest, fitted.largest)
+        held = numbers.zip_with(is_new.fill_null(False), held)
     return held.fill_null(fitted.fill) if indicator.missing in ("mean", "median") else held
 
 
@@ -130,7 +134,7 @@ def _scaled(values: pl.Series, indicator: Indicator, fitted: Range) -> pl.Series
         start, end = indicator.better
         distance = (start - values).clip(0.0) + (values - end).clip(0.0)
         reach = max(start - low, high - end)
-        return 1 - distance / reach if reach > 0 else distance * 0 + 1
+        return 1 - distance / reach if reach > 0 else (distance == 0).cast(pl.Float64)
     if high == low:
         return values * 0
     return (high - values if indicator.better == "lower" else values - low) / (high - low)

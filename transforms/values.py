@@ -15,6 +15,9 @@ Indices: TypeAlias = NDArray[np.int64]
 Tables: TypeAlias = dict[str, pl.DataFrame]
 Records: TypeAlias = list[dict[str, Any]]
 
+# A change of unit is about a hundredfold or more.
+UNIT_CHANGE = 50
+
 
 class Frozen(BaseModel):
     """Settings or fitted state: immutable, and stored as JSON."""

@@ -9,6 +9,7 @@ from uuid import uuid4
 from transforms.errors import Refusal
 from warehouse.invoice_indicators import Window
 from warehouse.invoice_summaries import write_summary
+from warehouse.readers import ReadOptions
 from warehouse.sources import Entities, Source
 from warehouse.sources.files import UnreadFile, read_files
 from warehouse.sql import placed, read_parquet
@@ -24,6 +25,14 @@ OPTIONAL = {
     "due": ("due", "unpaid"),
     "unpaid": ("due", "unpaid"),
 }
+
+
+def as_laid_out(stored: AnySource, today: Source | None) -> AnySource:
+    """Files may be laid out anew with no new version, since their values stay the same."""
+    if today is None or today.kind != stored.kind:
+        return stored
+    keys = {*ReadOptions.model_fields, "id", "name", "year"} & set(type(stored).model_fields)
+    return stored.model_copy(update={key: getattr(today, key) for key in keys})
 
 
 def standing_alone(source: AnySource, file: Path) -> AnySource:

@@ -59,3 +59,9 @@ def stored_summary(
                             f"COPY ({query}) TO {literal(draft / FIRMS)} (FORMAT parquet)"
                         )
     return f"SELECT * FROM {read_parquet([folder / FIRMS])}"
+
+
+def is_empty(summary: str) -> bool:
+    """Whether no firm at all has a line in the window."""
+    with connect() as connection:
+        return not single(connection, f"SELECT count(gross_amount) FROM ({summary})")

@@ -2,10 +2,13 @@
 
 from pathlib import Path
 
+import polars as pl
+
 from orchestration.cli.formats import show_csv
 from orchestration.cli.terminal import say
 from orchestration.pipeline.applicants import rate_applicants
 from transforms.errors import UsageError
+from warehouse.exports.files import FORMULA_START
 from warehouse.store import Store
 from warehouse.store.disk import replacing
 from warehouse.store.versions import find_version
@@ -34,7 +37,7 @@ def apply(
         show_csv(ratings.columns, ratings.iter_rows())
         return
     with replacing(output) as draft:
-        ratings.write_csv(draft)
+        ratings.with_columns(pl.col(pl.String).str.replace(FORMULA_START, "'$1")).write_csv(draft)
     say(
         f"Rated {len(ratings):,} with {model} {version.year}, version {version.number}, into {output}."
     )

@@ -39,8 +39,13 @@ def _rate(pipeline: Pipeline, years: list[int], models: list[str]) -> int:
         from orchestration.graph.launch import launch
 
         faults += launch(pipeline, due)
+    stale = pipeline.left_behind(models)
     refresh_catalog(pipeline.store)
-    errors = show_problems(pipeline, faults)
+    for task in pipeline.published:
+        # As after a run that was stopped between publishing and reporting.
+        if task not in due and not pipeline.store.report(*task).exists():
+            pipeline.report(task)
+    errors = show_problems(pipeline, faults, stale)
     send_alert(pipeline.settings.alerts, pipeline.store.workspace, errors, None)
     show_ratings(pipeline, tasks)
     return int(bool(errors) or len(pipeline.published) < len(tasks))
@@ -89,7 +94,9 @@ def check_all(workspace: Path) -> int:
         with suppress(Refusal), pipeline.rerating(task) as rerating:
             rerating.check()
         pipeline.release(task)
+    models = list(pipeline.inputs)
+    faults, stale = _without_data(pipeline, [], [], models), pipeline.left_behind(models)
     refresh_catalog(pipeline.store)
-    errors = show_problems(pipeline, [])
+    errors = show_problems(pipeline, faults, stale)
     show_checked(pipeline)
     return int(bool(errors))

@@ -13,12 +13,15 @@ from warehouse.store.checks import errors_of
 Note = tuple[str, int | None, str]
 
 
-def show_problems(pipeline: Pipeline, faults: list[str]) -> list[str]:
+def show_problems(pipeline: Pipeline, faults: list[str], stale: list[Task]) -> list[str]:
     """Print the warnings, then the errors, which are also returned."""
     checks = pipeline.ingestion.checks.items()
     warnings: list[Note] = [(*part, w) for part, r in checks for w in r.manifest["warnings"]]
     for task, published in pipeline.published.items():
         warnings += [(*task, warning) for warning in published.warnings if published.is_new]
+    warnings += [
+        (*task, "No longer in the files or settings, but still published.") for task in stale
+    ]
     errors: list[Note] = [(*part, error) for part, record in checks for error in errors_of(record)]
     errors += [(*task, message) for task, message in pipeline.refused.items()]
     failures = _once_each(errors) + faults

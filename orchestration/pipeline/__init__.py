@@ -11,7 +11,8 @@ from orchestration.settings import load_settings
 from orchestration.workspace import open_store
 from transforms.errors import Refusal
 from warehouse.catalog import refresh_catalog
-from warehouse.store.checks import errors_of
+from warehouse.store import Ledger
+from warehouse.store.checks import clear_failure, errors_of
 from warehouse.store.versions import find_version
 
 __all__ = ["Pipeline", "Published", "Rerating", "Task", "up_to_date"]
@@ -34,6 +35,26 @@ class Pipeline:
 
     def tasks(self) -> list[Task]:
         return [(name, year) for name, inputs in self.inputs.items() for year in inputs.years]
+
+    def left_behind(self, models: list[str]) -> list[Task]:
+        """Of these models and those gone from the settings, the years that are no longer rated.
+
+        Their refusals are cleared. What they published stays, and is returned.
+        """
+
+        def gone(ledger: Ledger) -> list[Task]:
+            names = [name for name in ledger.names() if name in models or name not in self.inputs]
+            held = [(name, year) for name in names for year in ledger.years(name) if year]
+            return [
+                (n, year)
+                for n, year in held
+                if n not in self.inputs or year not in self.inputs[n].years
+            ]
+
+        for task in gone(self.store.refusals):
+            with self.store.locked():
+                clear_failure(self.store.refusals, *task)
+        return gone(self.store.versions)
 
     def undated_errors(self) -> list[str]:
         """Check the faults that belong to no year, and so to no run."""

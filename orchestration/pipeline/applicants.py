@@ -1,6 +1,7 @@
 """New applicants taken through a stored version, by the same reader and checks as any source."""
 
 import logging
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -10,13 +11,14 @@ import polars as pl
 from expectations.inputs import check_inputs
 from expectations.sources import check_source
 from orchestration.pipeline.inputs import require_passed
+from orchestration.settings import load_settings
 from transforms.errors import UsageError, did_you_mean
 from transforms.rating import Rating
 from transforms.results import ratings_table
 from transforms.rows import Rows, extra_column
 from transforms.settings import Link
 from transforms.values import listed
-from warehouse.applicants import applicant_source, invoice_summary, standing_alone
+from warehouse.applicants import applicant_source, as_laid_out, invoice_summary, standing_alone
 from warehouse.model_rows import ModelQuery, model_needs, related_frame, terms_of
 from warehouse.schema import TABLES
 from warehouse.schema.frames import conformed
@@ -63,6 +65,9 @@ class Application:
             name: KINDS[each["kind"]].model_validate(each)
             for name, each in settings["sources"].items()
         }
+        with suppress(UsageError):
+            today = load_settings(store.workspace).sources
+            sources = {name: as_laid_out(each, today.get(name)) for name, each in sources.items()}
         source = sources.pop(self.model.source)
         assert isinstance(source, Entities)
         self.source = source

@@ -12,7 +12,9 @@ from transforms.errors import Refusal
 from transforms.rows import Rows, extra_column, pooled
 from transforms.settings import Link
 from transforms.values import listed
-from warehouse.model_rows import ModelQuery, needs_of, related_frame, terms_of
+from warehouse.model_rows import ModelQuery, model_needs, needs_of, related_frame, terms_of
+from warehouse.readers import header_key
+from warehouse.sources.joins import GROSS_MARGIN, invoice_columns
 from warehouse.store.checks import CheckResult, messages
 from warehouse.store.disk import key_of
 
@@ -66,9 +68,21 @@ class ModelInputs:
     def read(self, year: int) -> CheckedRows:
         table = self.ingestion.table(self.model.source)
         query = ModelQuery(table, self.ingestion.accepted((self.model.source, year)))
+        self._require_invoices(year)
         checks = require_passed(check_inputs(self.model, query, year))
         related = {link.key: self._related(link, query, year) for link in self.model.links()}
         return CheckedRows(Rows(query.frame(terms_of(self.model)), related), checks)
+
+    def _require_invoices(self, year: int) -> None:
+        """Invoices that have not come yet would look like firms that sold nothing."""
+        used = {header_key(need.column) for need in model_needs(self.model)}
+        for side, market in (
+            self.ingestion.checked((self.model.source, year)).manifest["markets"].items()
+        ):
+            if market["is_empty"] and used & {*invoice_columns([side]), GROSS_MARGIN}:
+                raise Refusal(
+                    f"No line of its {side} falls in the window that ends with {year}. Add them."
+                )
 
     def _related(self, link: Link, own: ModelQuery, year: int) -> pl.DataFrame:
         if not link.terms:

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 
-from expectations.invoices import unknown_firms
+from expectations.invoices import unknown_firms, whole_year
 from transforms.settings import Link
 from warehouse.engine import Engine
-from warehouse.invoice_summaries import stored_summary, window_of
+from warehouse.invoice_summaries import is_empty, stored_summary, window_of
 from warehouse.sources import Entities, Events, SourceTable
 from warehouse.sources.joins import with_invoices
 from warehouse.sql import portable, union
@@ -50,9 +50,11 @@ def join_links(
         window = window_of(lines.rows, year, source.invoice_years, lines.table.goes_past(year))
         summaries[link.key] = stored_summary(store, link.source, lines.parts, window, engine)
         checks.append(unknown_firms(link.source, lines.rows, summaries[link.key], rows, window))
+        checks.append(whole_year(link.source, window))
         markets[link.key] = {
             "lines": portable(lines.rows, store.folder),
             "window": asdict(window),
+            "is_empty": is_empty(summaries[link.key]),
             "summary": portable(summaries[link.key], store.folder),
         }
     for link in source.event_links:

@@ -94,6 +94,11 @@ def _check_model(
     if model.needs_outcomes and not (isinstance(source, Entities) and source.has_outcomes):
         remedy = f"Set default in [sources.{model.source}] to the column that says who defaulted."
         raise document.error(place, f"needs outcomes, and its source has none. {remedy}")
+    by_id = [link.key for link in model.links() if link.terms or link.kind == "votes"]
+    if by_id and isinstance(source, Entities) and not source.id:
+        raise document.error(
+            place, f"needs id in [sources.{model.source}], to match its {by_id[0]}"
+        )
     for name, term in terms_of(model).items():
         try:
             checked_formula(term.formula or "0")

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from orchestration.settings.document import Document
+from orchestration.settings.document import Document, Place
 from transforms.errors import did_you_mean
 from transforms.methods import METHODS
 
@@ -25,11 +25,16 @@ def with_inherited(
     inherited = with_inherited(document, models, parent, (*heirs, name))
     if method := METHODS.get(str(own.get("method"))):
         inherited = {key: value for key, value in inherited.items() if key in method.model_fields}
-    return inherited | {key: _merged(inherited.get(key), value) for key, value in own.items()}
+    return _merged(document, ("models", name), inherited, own)
 
 
-def _merged(inherited: object, own: object) -> object:
-    """A table adds to the inherited one entry by entry, and `false` takes an entry away."""
-    if not (isinstance(inherited, dict) and isinstance(own, dict)):
-        return own
-    return {key: value for key, value in (inherited | own).items() if value is not False}
+def _merged(document: Document, place: Place, inherited: Table, own: Table) -> Table:
+    """The model's tables add to the inherited ones entry by entry, and `false` takes one away."""
+    document.reject_unknown(
+        {key: 0 for key, value in own.items() if value is False}, inherited, place
+    )
+    merged = inherited | own
+    for key, value in own.items():
+        if len(place) == 2 and isinstance(value, dict) and isinstance(inherited.get(key), dict):
+            merged[key] = _merged(document, (*place, key), inherited[key], value)
+    return {key: value for key, value in merged.items() if value is not False}

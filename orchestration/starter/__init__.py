@@ -1,7 +1,6 @@
 """A new workspace: settings to fill in, or a draft of them from a file."""
 
 import filecmp
-import glob
 import shutil
 from importlib.resources import files
 from pathlib import Path
@@ -36,4 +35,4 @@ def _drafted(file: Path, inbox: Path) -> str:
     copy = inbox / file.name
     if copy.exists() and not filecmp.cmp(file, copy, shallow=False):
         raise UsageError(f"{copy} already exists and differs from {file}. Rename one of them.")
-    return draft_settings(file, f"inbox/{glob.escape(file.name)}", profile_file(file))
+    return draft_settings(file, profile_file(file))

@@ -1,5 +1,6 @@
 """ratehouse.toml, drafted from a file's columns."""
 
+import glob
 import json
 import re
 from pathlib import Path
@@ -41,7 +42,7 @@ def quoted(value: object) -> str:
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
-def draft_settings(file: Path, pattern: str, columns: list[Profile]) -> str:
+def draft_settings(file: Path, columns: list[Profile]) -> str:
     roles = guess_roles(columns)
     usable = [c for c in roles.rest if c.filled_share >= LEAST_FILLED and c.distinct > 1]
     indicators = _named(
@@ -52,15 +53,20 @@ def draft_settings(file: Path, pattern: str, columns: list[Profile]) -> str:
             f"{file.name} has no column of numbers that vary, so no indicator can be drafted. "
             "Use `ratehouse init` without --from, and name the columns yourself."
         )
-    lines = ["[sources.entities]", *_source(file, pattern, roles), "", _model(roles)]
+    lines = ["[sources.entities]", *_source(file, roles), "", _model(roles)]
     lines += [f"{key} = {{ {_indicator(column, roles)} }}" for key, column in indicators.items()]
     return "\n".join(lines) + "\n"
 
 
-def _source(file: Path, pattern: str, roles: Roles) -> list[str]:
+def _pattern(file: Path, year: int | None, roles: Roles) -> str:
+    """One that next year's file will match too, if a file can say which year it is of."""
+    name = f"*{file.suffix}" if roles.year else glob.escape(file.name)
+    return f"inbox/{name.replace(str(year), '*') if year else name}"
+
+
+def _source(file: Path, roles: Roles) -> list[str]:
     year = None if roles.year else year_in_name(file)
-    # Next year's file will have next year's number in its name.
-    lines = [f"files = {quoted(pattern.replace(str(year), '*') if year else pattern)}"]
+    lines = [f"files = {quoted(_pattern(file, year, roles))}"]
     parts = {"id": roles.id, "name": roles.name, "year": roles.year, "default": roles.outcome}
     lines += [f"{key} = {quoted(column.header)}" for key, column in parts.items() if column]
     if roles.outcome and (values := default_values(roles.outcome)):

@@ -18,7 +18,7 @@ BAD_VALUE = r"bad|default|chg|charg|fail|bankrupt|违约|不良|坏"
 NO_MEASURE = r"\b(id|zip|postal|code|phone|naics|cert|date)\b|代码|编号|日期"
 LOWER = (
     r"bad|npl|non ?(current|performing)|cost|expense|efficiency|debt|delinq|derog|overdue|past due"
-    r"|arrears|charge ?off|risk (weighted )?assets|rwa|concentration"
+    r"|arrears|charged? ?off|risk (weighted )?assets|rwa|concentration"
     r"|不良|成本|负债|逾期|风险加权|加权风险"
 )
 

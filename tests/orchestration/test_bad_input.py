@@ -106,3 +106,14 @@ def test_an_empty_inbox_and_a_year_without_data(rated, tmp_path):
     assert (outcome.code, "Years with data: 2020, 2021" in outcome.err) == (1, True)
     outcome = rated("run", "--model", "M")
     assert (outcome.code, 'Did you mean "m"?' in outcome.err) == (2, True)
+
+
+def test_a_year_that_is_taken_away_leaves_no_refusal_and_stays_published(rated):
+    rated.drop("banks_2022.csv", banks().drop("capital"))
+    assert rated("check").code == 1
+    for name in ("inbox/banks_2022.csv", "inbox/banks_2021.csv", "reports/m-2020.html"):
+        (rated.folder / name).unlink()
+    assert "m 2021: No longer in the files or settings" in rated.ok("run").err
+    assert rated.rows("FROM checks WHERE NOT is_passed AND severity = 'error'") == []
+    assert rated.pairs("SELECT year, version FROM versions") == {2020: 1, 2021: 1}
+    assert (rated.folder / "reports/m-2020.html").exists()

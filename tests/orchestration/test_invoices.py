@@ -81,6 +81,7 @@ def test_a_firm_with_no_lines_has_zeros_and_no_ratios(small):
 
 def test_repeats_strangers_and_wrong_totals_are_warned_of(small):
     assert indicators(small, "B")["amount"] == 20
+    assert "The lines of sales end in 2020-04" in small.warnings
     assert 'row 7, column "number": "6" is a repeated line' in small.warnings
     assert 'row 9: "Z" is not among this year\'s entities' in small.warnings
     assert 'row 9, column "total": "999.0000" is not amount plus tax' in small.warnings
@@ -111,7 +112,7 @@ def test_the_window_ends_with_the_rated_year(small, tmp_path):
     workspace.drop("sales_2021.csv", "id,date,amount\nA,2021-02-01,5000\n")
     workspace.drop("firms_2030.csv", FIRMS)
     outcome = workspace("run")
-    assert "m 2030: Every indicator is constant" in outcome.err
+    assert "m 2030: No line of its sales falls in the window" in outcome.err
     (row,) = workspace.rows(
         "SELECT sale_amount, sale_volatility FROM sources.firms WHERE (year, entity_id) = (2020, 'A')"
     )

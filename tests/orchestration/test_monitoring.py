@@ -53,7 +53,7 @@ def test_events_attach_to_the_year_before_once_it_is_fully_observed(panel):
 
 def test_late_outcomes_make_a_version_and_diff_says_so(panel, tmp_path):
     workspace = panel.copy(tmp_path / "w")
-    workspace.drop("failures.csv", FAILURES + "other,2023-02-01\n")
+    workspace.edit('kind = "events"', 'kind = "events", observed_until = 2022-12-31')
     assert "Published 1 new version; 1 unchanged" in workspace.ok("run").out
     assert workspace.column("SELECT entity_id FROM ratings WHERE is_default AND year = 2021") == [
         "low"

@@ -12,6 +12,12 @@ MISTAKES = [
     ("grades = 3", 'extends = "m"', "goes in a circle"),
     ("grades = 3", "grades = “3”", "Use plain quotes"),
     ('"weighted"', '"weigted"', 'Did you mean "weighted"?'),
+    (
+        "[models.m]",
+        '[models.n]\nextends = "m"\nindicators.capitol = false\n[models.m]',
+        '"capital"?',
+    ),
+    ('id = "id"', 'sales = "banks"', "needs id"),
     ("method =", "metod =", 'Did you mean "method"'),
     ('source = "banks"', 'source = "bank"', 'no source "bank". Did you mean "banks"?'),
     ('better = "lower"', 'beter = "lower"', 'bad_loans.beter: unknown key. Did you mean "better"'),

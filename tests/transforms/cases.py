@@ -77,7 +77,7 @@ def rough_set_case(count=COUNT, **settings):
 
 
 CASES = {
-    "combined": plain_case,
+    "combined, with cuts left over": lambda: plain_case(grading="kmeans", cuts=[0.5]),
     "separation by loss": lambda: plain_case(weighting="separation", grading="loss"),
     "ahp in bands": lambda: plain_case(
         weighting="ahp", judgements=np.ones((3, 3)).tolist(), grading="bands", cuts=[0.4, 0.6]

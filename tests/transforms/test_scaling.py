@@ -84,6 +84,12 @@ def test_an_interval_is_best_inside():
     assert scaled([20, 30, 40, 45, 60], {"better": [30, 45]}) == approx([1 / 3, 1, 1, 1, 0])
 
 
+def test_a_later_value_far_outside_an_interval_is_not_held_inside_it():
+    later = [18, 30, 39, 90]
+    assert scaled([40, 50, 60, 70], {"better": [38, 54]}, later=later) == [0, 0.5, 1, 0]
+    assert scaled([40, 50], {"better": [38, 54]}, later=later) == [0, 0, 1, 0]
+
+
 def test_levels_are_used_as_given_and_a_new_category_is_counted():
     given = {"x": {"levels": {"own": 0.9, "rent": 0.3}, "unknown": 0.1}}
     model = model_of(given, grades=2, max_missing=1)

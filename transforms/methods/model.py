@@ -60,9 +60,11 @@ class Model(IndicatorSettings, GradeSettings, Generic[IndicatorsFit, WeightsFit]
     def stored(self) -> dict[str, Any]:
         """The settings that decide results. Defaults are left out, so that a key which a later
         release adds changes no fingerprint."""
-        return self.model_dump(
+        given = self.model_dump(
             mode="json", exclude_defaults=True, exclude={"years"}, serialize_as_any=True
         )
+        # Cuts with no grading beside them would not load again.
+        return given | {"grading": self.grading} if "cuts" in given else given
 
     @property
     def learns_from_outcomes(self) -> bool:

@@ -15,7 +15,7 @@ from transforms.scaling import (
 )
 from transforms.scores import Scored, paired_t_test, score_of
 from transforms.settings import one_of
-from transforms.values import Fitted
+from transforms.values import Finding, Fitted
 from transforms.weights import WEIGHTINGS, Evidence
 
 
@@ -57,8 +57,21 @@ class Weighted(ScaledModel[Weights], JudgedSettings):
                 "weights": self.weight_records(by_weighting, self.weighting),
                 **WEIGHTINGS[self.weighting].tables(self),
             },
-            findings=self.scaling_findings(is_varying, prepared, rows),
+            findings=self.scaling_findings(is_varying, prepared, rows) + self._unheeded(),
         )
+
+    def _unheeded(self) -> list[Finding]:
+        """Weights or judgements that were given, with no weighting chosen to use them."""
+        has_weights = any(each.weight is not None for each in self.indicators.values())
+        given = {"fixed": has_weights, "ahp": self.judgements is not None}
+        return [
+            Finding(
+                check="settings are used",
+                message=f'Its weights count only with weighting = "{name}".',
+            )
+            for name, is_given in given.items()
+            if is_given and self.weighting == "combined"
+        ]
 
     def apply_weights(self, fit: Weights, prepared: Prepared, rows: Rows) -> Scored:
         scores = {

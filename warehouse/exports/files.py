@@ -9,6 +9,8 @@ from warehouse.sql import Connection, identifier, literal
 from warehouse.store.disk import replacing
 from warehouse.views import comments
 
+FORMULA_START = r"^([=+@\t\r-])"
+
 
 def in_order(table: Table, columns: str = "*") -> str:
     key = ", ".join(map(identifier, ("model", "year", *(table.key or ()))))
@@ -34,7 +36,7 @@ def write_database(connection: Connection, path: Path) -> int:
 def _as_text(column: Column) -> str:
     """An apostrophe keeps a spreadsheet from running a name as a formula."""
     name = identifier(column.name)
-    guarded = rf"regexp_replace({name}, '^([=+@\t\r-])', '''\1') AS {name}"
+    guarded = rf"regexp_replace({name}, '{FORMULA_START}', '''\1') AS {name}"
     return guarded if column.type == "VARCHAR" else name
 
 

@@ -12,7 +12,7 @@ from warehouse.reports.year import Year
 from warehouse.store import Record, Store
 from warehouse.store.disk import replacing
 
-__all__ = ["report_path", "rewrite_reports", "write_report"]
+__all__ = ["rewrite_reports", "write_report"]
 
 _ENVIRONMENT = Environment(
     loader=PackageLoader(__name__),
@@ -25,10 +25,6 @@ _ENVIRONMENT.filters |= formats.FILTERS
 _ENVIRONMENT.policies["json.dumps_kwargs"] = {"ensure_ascii": False, "separators": (",", ":")}
 
 
-def report_path(store: Store, name: str, year: int | None) -> Path:
-    return store.workspace / "reports" / f"{name}-{year}.html"
-
-
 def write_report(store: Store, version: Record) -> Path:
     """Of a current version."""
     with reading(store) as connection:
@@ -36,7 +32,7 @@ def write_report(store: Store, version: Record) -> Path:
         page = _ENVIRONMENT.get_template("report.html").render(
             **contents(year), figures=figures(year)
         )
-    path = report_path(store, version.name, version.year)
+    path = store.report(version.name, version.year)
     path.parent.mkdir(exist_ok=True)
     with replacing(path) as draft:
         draft.write_text(page, encoding="utf-8")
@@ -46,7 +42,5 @@ def write_report(store: Store, version: Record) -> Path:
 def rewrite_reports(store: Store, name: str, years: list[int]) -> None:
     """Those that have been written, when something that they show has changed."""
     for year in years:
-        if report_path(store, name, year).exists() and (
-            version := store.versions.latest(name, year)
-        ):
+        if store.report(name, year).exists() and (version := store.versions.latest(name, year)):
             write_report(store, version)

@@ -70,7 +70,7 @@ def _scores_by_grade(year: Year) -> Iterator[Chart]:
         FROM {year.of("history.ratings")} WHERE version = {year.version["version"]} AND score IS NOT NULL
         GROUP BY 1 ORDER BY 1
     """)
-    if rows:
+    if sum(row["entities"] for row in year.scale) > 1:
         axes, ranks = _by_grade(year, "Score"), [row["grade_rank"] for row in rows]
         low, first, median, third, high = _column(rows, "points").T
         colours = [grade_colour(rank, len(year.grades)) for rank in ranks]
@@ -185,7 +185,9 @@ def _pr_curves(year: Year) -> Iterator[Chart]:
     for positive, curves in _grouped(rows, "positive_class"):
         axes = panel("Recall", "Precision")
         for weighting, points in _grouped(curves, "weighting"):
-            axes.plot(_column(points, "recall"), _column(points, "precision"), label=weighting)
+            # From 0, since tied scores can put the first point far along.
+            recall, precision = _column(points, "recall"), _column(points, "precision")
+            axes.step([0, *recall], [precision[0], *precision], where="pre", label=weighting)
         axes.set(xlim=(0, 1), ylim=(0, 1.02))
         axes.legend()
         yield Chart(

@@ -1,5 +1,6 @@
 """Numbers, colours and traffic lights as a report shows them."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -32,6 +33,11 @@ def percent(value: float | None, decimals: int = 1) -> str:
 
 def p_value(value: float | None) -> str:
     return NONE if value is None else "< 0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def setting(value: object) -> str:
+    """As JSON, with a fraction such as 1/3 cut short."""
+    return re.sub(r"(\.\d{4})\d{9,}", r"\1…", as_json(value))
 
 
 def colour(share: float) -> str:
@@ -73,6 +79,6 @@ FILTERS: dict[str, Callable[..., Any]] = {
         backtest_light,
         psi_light,
         auc_light,
-        as_json,
+        setting,
     )
 }

@@ -47,6 +47,8 @@ class Entities(Source):
     def _is_consistent(self) -> Self:
         if self.year and self.fixed_year:
             raise ValueError("takes year or fixed_year, and not both")
+        if self.links() and not self.id:
+            raise ValueError("needs id, by which its invoices or events are matched")
         if self.default and self.default_events:
             raise ValueError("takes default or default_events, and not both")
         if self.default_values and not self.default:
@@ -123,7 +125,10 @@ class Entities(Source):
             return {"is_default": "CAST(NULL AS BOOLEAN)"}
         said = "lower(is_default)"
         if self.default_values:
-            return {"is_default": f"{said} IN ({folded_literals(self.default_values)})"}
+            is_listed = f"{said} IN ({folded_literals(self.default_values)})"
+            return {
+                "is_default": f"CASE WHEN {is_listed} THEN true WHEN {said} <> 'na' THEN false END"
+            }
         yes, either = literals(YES), literals(YES + NO)
         return {
             "is_default": f"CASE WHEN {said} IN ({either}) THEN {said} IN ({yes}) END",

@@ -33,6 +33,9 @@ class Store:
     def _ledger(self, name: str) -> Ledger:
         return Ledger(self.folder / name, self.draft("records"))
 
+    def report(self, name: str, year: int | None) -> Path:
+        return self.workspace / "reports" / f"{name}-{year}.html"
+
     def draft(self, lock: str) -> Path:
         """Where the holder of a lock prepares a folder."""
         return self.folder / f".draft-{lock}"

@@ -33,7 +33,9 @@ class Comparison:
     @property
     def is_outcomes_only(self) -> bool:
         changed = {*self.cells, *self.other_inputs}
-        others = self.settings or self.added or self.removed
+        # What a source's settings changed shows in the rows.
+        of_model = [key for key, _, _ in self.settings if not key.startswith("sources.")]
+        others = of_model or self.added or self.removed
         return (
             bool(changed)
             and not others

@@ -30,6 +30,8 @@ def record_override(
         raise UsageError("A decision needs a reason and an author; neither can be blank.")
     with store.locked():
         version, standing = find_version(store, name, year), standing_overrides(store, name, year)
+        if entity not in standing:
+            entity = find_entity(version, entity)["entity_id"]
         if grade is None and entity not in standing:
             raise UsageError(
                 f'"{entity}" has no override in {name} {year}.{did_you_mean(entity, standing)}'
@@ -43,7 +45,7 @@ def record_override(
             )
         entry: Entry = {
             "entry": store.overrides.next_number(name, year),
-            "entity_id": rating["entity_id"] if rating else entity,
+            "entity_id": entity,
             "grade": grade,
             "model_grade": rating["model_grade"] if rating else None,
             "reason": reason,
