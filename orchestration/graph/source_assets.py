@@ -11,7 +11,7 @@ from dagster import (
     asset,
 )
 
-from orchestration.graph.keys import YEARS, source_key
+from orchestration.graph.keys import YEARS, slug, source_key
 from orchestration.graph.metadata import nothing_to_do, preview, verdict
 from orchestration.graph.resources import as_failure, pipeline_of, require_defined
 from orchestration.pipeline.ingestion import Ingestion, Part
@@ -29,7 +29,7 @@ def source_asset(name: str, source: Source) -> AssetsDefinition:
         key=key,
         deps=[source_key(link.source) for link in source.links()],
         description=f"Source {name} ({source.kind}), read from {', '.join(source.patterns)}.",
-        group_name="sources",
+        group_name=f"source_{slug(name)}",
         kinds={"duckdb", "greatexpectations"},
         partitions_def=YEARS,
         output_required=False,
