@@ -36,4 +36,6 @@ class ScaledModel(Model[Scaling, WeightsFit]):
         return apply_scaling(self, fit, rows)
 
     def scaling_findings(self, is_varying: Mask, prepared: Prepared, rows: Rows) -> list[Finding]:
-        return constant_findings(self, is_varying) + outlier_findings(self, prepared, rows)
+        clipped = " once clipped" if self.clip else ""
+        reason = f"is constant{clipped} or wholly missing"
+        return constant_findings(self, is_varying, reason) + outlier_findings(self, prepared, rows)
