@@ -17,9 +17,9 @@ from warehouse.readers.reading import read_file
 from warehouse.readers.values import SQL_TYPES
 
 __all__ = [
-    "SQL_TYPES",
     "ROW",
     "SHEET",
+    "SQL_TYPES",
     "Column",
     "ColumnType",
     "Layout",
